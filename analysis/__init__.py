@@ -1,0 +1,1 @@
+"""The science: recordings, file formats, gait-phase methods and measures."""

@@ -1,0 +1,117 @@
+"""Gait-phase methods by name. Each module defines `METHOD`."""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import SettingsError, UnusableDataError
+from analysis.model import Model
+from analysis.phase.base import Block, Detector, Method, MethodSettings, Progress, ignore_progress
+from analysis.recording import Event, Recording
+
+METHOD_NAMES = (
+    "force-plate",
+    "foot-switch",
+    "markers",
+    "belt-current",
+    "calf-pressure",
+    "joint-planes",
+    "shank-network",
+    "toe-clearance",
+    "zmp-fuzzy",
+)
+
+Overrides = Mapping[str, Any] | None
+
+
+def get_method(name: str) -> Method:
+    if name not in METHOD_NAMES:
+        raise SettingsError(f"There is no method '{name}'. Choose from {', '.join(METHOD_NAMES)}.")
+    method: Method = importlib.import_module(f"{__name__}.{name.replace('-', '_')}").METHOD
+    return method
+
+
+def fit(
+    name: str,
+    recordings: Sequence[Recording],
+    settings: Overrides = None,
+    progress: Progress = ignore_progress,
+) -> Model:
+    """Fit a method for every side in the recordings, which have standard channels."""
+    method = get_method(name)
+    if method.fit is None:
+        raise SettingsError(f"{name} needs no model. Run `stridelab detect {name} FILE`.")
+    return method.fit(recordings, method.settings.parse(settings), progress)
+
+
+def make_detector(
+    name: str, rate_hz: float, model: Model | None = None, settings: Overrides = None
+) -> Detector:
+    """A live method, ready for samples at this rate."""
+    method = get_method(name)
+    if method.live is None:
+        raise SettingsError(f"{name} works on whole recordings only, not live.")
+    resolved = _resolve_settings(method, model, settings)
+    try:
+        return method.live(model, resolved, rate_hz)
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        if model is None:
+            raise
+        raise SettingsError(f"The {name} model is damaged ({error!r}). Fit it again.") from error
+
+
+def detect(
+    name: str, recording: Recording, model: Model | None = None, settings: Overrides = None
+) -> list[Event]:
+    """A method's events in a whole recording, in order of time."""
+    method = get_method(name)
+    resolved = _resolve_settings(method, model, settings)
+    if method.offline is not None:
+        events = method.offline(recording, resolved)
+    else:
+        assert method.inputs is not None
+        block, rate_hz = as_block(recording, method.inputs(model, resolved, recording))
+        events = make_detector(name, rate_hz, model, settings).step(block)
+    return sorted(events, key=lambda event: event.time_s)
+
+
+def as_block(recording: Recording, names: Sequence[str]) -> tuple[Block, float]:
+    """These channels on the clock of the first, and its rate.
+
+    A channel of another stream holds its last sample, so that no later sample leaks in.
+    """
+    lead = recording.stream_of(names[0])
+    times_s = lead.times_s
+    if lead.rate_hz is None and len(times_s) < 2:
+        raise UnusableDataError(f"'{names[0]}' has too few samples to tell its rate.")
+    channels = {}
+    for name in names:
+        stream = recording.stream_of(name)
+        values = np.asarray(stream[name].values, dtype=np.float64)
+        if stream is not lead:
+            source_s = stream.times_s
+            latest = np.searchsorted(source_s, times_s + 1e-9, side="right")
+            values = np.concatenate([[np.nan], values])[latest]
+            if len(source_s) > 1:
+                values[times_s > 2 * source_s[-1] - source_s[-2]] = np.nan
+        channels[name] = values
+    return Block(times_s, channels), lead.rate_hz or 1 / float(np.median(np.diff(times_s)))
+
+
+def _resolve_settings(method: Method, model: Model | None, overrides: Overrides) -> MethodSettings:
+    if model is None:
+        if method.fit is not None:
+            raise SettingsError(
+                f"{method.name} needs a model. Make one with `stridelab fit {method.name}`."
+            )
+        return method.settings.parse(overrides)
+    if model.method != method.name:
+        raise SettingsError(f"The model was fitted for {model.method}, not for {method.name}.")
+    variant = (overrides or {}).get("variant", model.variant)
+    if variant != model.variant:
+        raise SettingsError(
+            f"The model was fitted as variant '{model.variant}'. Fit it again to use '{variant}'."
+        )
+    return method.settings.parse({**model.settings, **(overrides or {}), "variant": variant})

@@ -1,0 +1,79 @@
+"""What every gait-phase method provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from pydantic import Field
+
+from analysis.model import Model
+from analysis.recording import Event, Recording, Samples, Side
+from analysis.settings import Settings
+
+# Called with the fraction done. It may raise, which cancels the fit.
+Progress: TypeAlias = Callable[[float], None]
+
+
+def ignore_progress(fraction: float) -> None:
+    """The progress callback of a caller that shows none."""
+
+
+class MethodSettings(Settings):
+    """A method narrows `variant` to a Literal of its own variants."""
+
+    variant: str = Field("default", title="Variant")
+
+
+class Block(NamedTuple):
+    """Consecutive samples of standard channels, in standard units. NaN is a missing sample."""
+
+    times_s: Samples
+    channels: Mapping[str, Samples]
+
+
+class Phase(NamedTuple):
+    """Where a leg is now. `percent` runs from heel contact; it is None until it is known."""
+
+    name: str
+    percent: float | None = None
+
+
+UNKNOWN_PHASE = Phase("unknown")
+
+
+class Detector(ABC):
+    """A live method: causal, with bounded state, and the same events for any block size."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Forget all samples."""
+
+    @abstractmethod
+    def step(self, block: Block) -> list[Event]:
+        """The events that these samples make known, in order of `known_at_s`, left before right."""
+
+    @abstractmethod
+    def phase(self, side: Side) -> Phase:
+        """The leg's phase at the last sample."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's registration. It has `live` or `offline`, and `fit` if it needs a model.
+
+    `inputs(model, settings, recording)` names the channels that `live` is to be fed, or raises
+    UnusableDataError; `live(model, settings, rate_hz)` makes the detector. `needs` lists the
+    quantities of which one side must have all for the method to apply.
+    """
+
+    name: str
+    title: str
+    source: str
+    settings: type[MethodSettings]
+    events: tuple[str, ...]
+    needs: tuple[str, ...]
+    fit: Callable[[Sequence[Recording], Any, Progress], Model] | None = None
+    live: Callable[[Model | None, Any, float], Detector] | None = None
+    inputs: Callable[[Model | None, Any, Recording], Sequence[str]] | None = None
+    offline: Callable[[Recording, Any], list[Event]] | None = None

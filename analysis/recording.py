@@ -1,0 +1,142 @@
+"""Recording > Stream > Channel, and Event: the one data type that everything passes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.errors import UnusableDataError
+
+Side: TypeAlias = Literal["left", "right"]
+SIDES: tuple[Side, Side] = ("left", "right")
+Samples: TypeAlias = NDArray[np.floating[Any]]
+
+
+def other_side(side: Side) -> Side:
+    return "right" if side == "left" else "left"
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One signal. A missing sample is NaN; an unknown unit is the empty string."""
+
+    name: str
+    unit: str
+    values: Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Channels of equal length on one clock.
+
+    Samples are evenly spaced, with lost ones as NaN, unless `stamps_s` gives each its own time.
+    `rate_hz` is None when the file does not say it.
+    """
+
+    name: str
+    rate_hz: float | None
+    channels: tuple[Channel, ...]
+    start_s: float = 0.0
+    stamps_s: Samples | None = None
+
+    @property
+    def samples(self) -> int:
+        return len(self.channels[0].values) if self.channels else 0
+
+    @property
+    def times_s(self) -> Samples:
+        if self.stamps_s is not None:
+            return self.stamps_s
+        if self.rate_hz is None:
+            raise UnusableDataError(
+                f"The sampling rate of stream '{self.name}' is not in the file. Give it (--rate HZ)."
+            )
+        return self.start_s + np.arange(self.samples) / self.rate_hz
+
+    def __contains__(self, name: str) -> bool:
+        return any(channel.name == name for channel in self.channels)
+
+    def __getitem__(self, name: str) -> Channel:
+        for channel in self.channels:
+            if channel.name == name:
+                return channel
+        raise KeyError(name)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened at `time_s`.
+
+    `known_at_s` is the time of the last sample that a live method needed to say so. `flag` says
+    why the stride around the event is not to be trusted, such as a foot on the wrong belt.
+    """
+
+    time_s: float
+    side: Side | None
+    name: str
+    known_at_s: float | None = None
+    value: float | None = None
+    flag: str = ""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A labelled part of a protocol, such as the walk before, during or after assistance."""
+
+    name: str
+    start_s: float
+    end_s: float
+    assisted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ForcePlate:
+    """A plate's load in the file's lab frame, as force on the person.
+
+    Arrays have a row a sample; the centre of pressure is NaN while the plate is unloaded.
+    """
+
+    name: str
+    rate_hz: float
+    start_s: float
+    force_n: Samples
+    centre_of_pressure_m: Samples | None = None
+    corners_m: Samples | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """All that a file or a run holds. `warnings` lists every fault and assumption of the reader."""
+
+    streams: tuple[Stream, ...]
+    events: tuple[Event, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    plates: tuple[ForcePlate, ...] = ()
+    warnings: tuple[str, ...] = ()
+    format: str = ""
+    simulated: bool = False
+
+    def channel_names(self) -> Iterator[str]:
+        return (channel.name for stream in self.streams for channel in stream.channels)
+
+    def __contains__(self, name: str) -> bool:
+        return any(name in stream for stream in self.streams)
+
+    def stream_of(self, name: str) -> Stream:
+        """The stream that holds a channel."""
+        for stream in self.streams:
+            if name in stream:
+                return stream
+        raise UnusableDataError(
+            f"The recording has no channel '{name}'. Map one of its channels to that name."
+        )
+
+    def __getitem__(self, name: str) -> Channel:
+        return self.stream_of(name)[name]
+
+    def sides_with(self, quantities: Iterable[str]) -> tuple[Side, ...]:
+        """The sides that have every one of these, such as `force_vertical`."""
+        wanted = tuple(quantities)
+        return tuple(side for side in SIDES if all(f"{side}_{q}" in self for q in wanted))

@@ -1,0 +1,28 @@
+"""What the benchmarks share. Each `bench_*.py` defines `run() -> Iterable[Row]`."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. `data` is measured, modelled or simulated."""
+
+    what: str
+    figure: str
+    baseline: str
+    ratio: float
+    target: str
+    holds: bool
+    data: str
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The quickest of several runs, which is the one least disturbed by other processes."""
+    durations_s = []
+    for _ in range(repeats):
+        started_s = time.perf_counter()
+        work()
+        durations_s.append(time.perf_counter() - started_s)
+    return min(durations_s)

@@ -1,0 +1,1 @@
+"""The Django site, its workers and the command line."""
