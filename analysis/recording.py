@@ -51,7 +51,7 @@ class Stream:
             return self.stamps_s
         if self.rate_hz is None:
             raise UnusableDataError(
-                f"The sampling rate of stream '{self.name}' is not in the file. Give it (--rate HZ)."
+                f"The file does not say the sampling rate of '{self.name}'. Give it (--rate HZ)."
             )
         return self.start_s + np.arange(self.samples) / self.rate_hz
 

@@ -17,7 +17,7 @@ def explain(error: ValidationError) -> str:
 
 
 class Settings(BaseModel):
-    """Give each field a default, its bounds, a title and a description that a clinician can read."""
+    """Give each field a default, bounds, and a title and description that a clinician can read."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
