@@ -1,0 +1,45 @@
+"""Gaps, resampling and derivatives of whole signals."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.recording import Samples
+
+
+def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The start and the stop (exclusive) of each stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def fill_gaps(values: Samples, max_samples: int) -> Samples:
+    """A copy with straight lines across short gaps. Longer gaps and the ends stay missing."""
+    filled = np.array(values, dtype=np.float64)
+    known = np.isfinite(filled)
+    filled[~known] = np.nan
+    known_at, missing_at = np.flatnonzero(known), np.flatnonzero(~known)
+    if len(known_at) < 2:
+        return filled
+    missing_at = missing_at[(missing_at > known_at[0]) & (missing_at < known_at[-1])]
+    following = np.searchsorted(known_at, missing_at)
+    short = missing_at[known_at[following] - known_at[following - 1] - 1 <= max_samples]
+    filled[short] = np.interp(short, known_at, filled[known_at])
+    return filled
+
+
+def resample(times_s: Samples, values: Samples, new_times_s: Samples) -> Samples:
+    """Linear interpolation: NaN outside the signal and in its gaps. Low-pass first to go down."""
+    if len(times_s) == 0:
+        return np.full(np.shape(new_times_s), np.nan)
+    # Rounding may put a time a hair outside the first or last sample.
+    inside_s = np.clip(new_times_s, times_s[0], times_s[-1])
+    resampled = np.interp(inside_s, times_s, values)
+    return np.where(np.abs(inside_s - new_times_s) < 1e-9, resampled, np.nan)
+
+
+def derivative(values: Samples, rate_hz: float) -> Samples:
+    """Central differences per second along the first axis; NaN in and beside a gap."""
+    if len(values) < 2:
+        return np.full(np.shape(values), np.nan)
+    slopes = np.gradient(np.asarray(values, dtype=np.float64), axis=0) * rate_hz
+    return np.where(np.isnan(values), np.nan, slopes)
