@@ -47,7 +47,7 @@ def _smooth(signal: Samples, corner: float, order: int, padding: int) -> Samples
     size = _quick_size(len(padded))
     gain = 1 / (1 + (np.tan(np.pi * np.fft.rfftfreq(size)[:-1]) / corner) ** (2 * order))
     spectrum = np.fft.rfft(padded, size) * np.append(gain, 0.0)
-    return np.fft.irfft(spectrum, size)[padding:-padding] + line
+    return np.fft.irfft(spectrum, size)[padding : padding + len(signal)] + line
 
 
 def _quick_size(samples: int) -> int:
