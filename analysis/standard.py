@@ -8,6 +8,7 @@ from analysis.recording import SIDES
 AXES = ("x", "y", "z")
 SIDED_MARKERS = ("asis", "psis", "hip", "knee", "ankle", "heel", "toe")
 MIDLINE_MARKERS = ("c7", "sacrum")
+LANDMARKS = (*(f"{side}_{name}" for name in SIDED_MARKERS for side in SIDES), *MIDLINE_MARKERS)
 
 # Each is prefixed with `left_` or `right_`.
 SIDED_UNITS = {
@@ -36,6 +37,12 @@ SIDED_UNITS = {
 }
 MIDLINE_UNITS = {f"{marker}_{axis}": "m" for marker in MIDLINE_MARKERS for axis in AXES}
 EMG_UNIT = "uV"
+# EMG that was normalised or never calibrated keeps its numbers, under this unit.
+ARBITRARY_UNIT = "a.u."
+
+# An event that mapping adds: from its time, for `value` seconds, the side's force is not that
+# foot's whole load. Its `flag` says why.
+PLATE_FAULT = "plate_fault"
 
 
 def standard_unit(name: str) -> str | None:
@@ -46,3 +53,10 @@ def standard_unit(name: str) -> str | None:
     if quantity.startswith("emg_") and quantity != "emg_":
         return EMG_UNIT
     return SIDED_UNITS.get(quantity)
+
+
+def quantity_of(name: str) -> str | None:
+    """A standard name without its side, or None for any other name."""
+    if standard_unit(name) is None:
+        return None
+    return name if name in MIDLINE_UNITS else name.partition("_")[2]

@@ -1,0 +1,135 @@
+"""From files as they were read to one recording with standard channels."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from analysis.errors import SettingsError
+from analysis.mapping.clocks import on_trial_clock
+from analysis.mapping.draft import Draft, listed
+from analysis.mapping.questions import NeedsInputError, Question
+from analysis.mapping.scalars import map_scalars
+from analysis.mapping.spec import Mapping
+from analysis.recording import Recording, Stream
+from analysis.standard import quantity_of, standard_unit
+
+
+class Standardized(NamedTuple):
+    """`recording` holds all that could be mapped, also while questions are open."""
+
+    recording: Recording
+    questions: list[Question]
+
+    def blocking(self, needs: Iterable[str] = ()) -> list[Question]:
+        """The questions that stand in the way of these quantities, such as `force_vertical`.
+
+        With none named, questions block only if nothing at all could be mapped.
+        """
+        have = {quantity_of(name) for name in self.recording.channel_names()} - {None}
+        wanted = {_family(need) for need in needs}
+        if not wanted:
+            return [] if have else self.questions
+        missing = wanted - {_family(quantity) for quantity in have if quantity}
+        return [
+            question
+            for question in self.questions
+            if (wanted & set(map(_family, question.provides)) if question.provides else missing)
+        ]
+
+
+def _family(quantity: str) -> str:
+    quantity = quantity_of(quantity) or quantity
+    return "emg" if quantity.startswith("emg") else quantity
+
+
+def standardize(
+    recordings: Recording | Sequence[Recording], mapping: Mapping | None = None
+) -> Standardized:
+    """The files of one trial as one recording, and what must still be asked about them."""
+    raw = [recordings] if isinstance(recordings, Recording) else list(recordings)
+    draft = Draft(mapping or Mapping())
+    if len(draft.mapping.files) > len(raw):
+        raise SettingsError(
+            f"The mapping describes {len(draft.mapping.files)} files, but there are {len(raw)}."
+        )
+    files = [on_trial_clock(recording, index, draft) for index, recording in enumerate(raw)]
+    for index, recording in enumerate(files):
+        for stream in recording.streams:
+            draft.take(index, stream)
+        _note_unused_rules(draft, index, recording)
+    if not draft.questions:
+        map_scalars(draft)
+    return Standardized(_assemble(draft, files), draft.questions)
+
+
+def load(
+    path: str | Path | Sequence[str | Path],
+    mapping: Mapping | None = None,
+    rate_hz: float | None = None,
+    needs: Iterable[str] = (),
+) -> Recording:
+    """Read a file, or the files of one trial, and standardise it.
+
+    Raises NeedsInputError if an open question blocks `needs`; other questions become warnings.
+    """
+    from analysis.formats import read
+
+    paths = [path] if isinstance(path, str | Path) else path
+    mapping = mapping or Mapping()
+    raw = [read(Path(p), rate_hz or mapping.file(i).rate_hz) for i, p in enumerate(paths)]
+    result = standardize(raw, mapping)
+    if blocking := result.blocking(needs):
+        raise NeedsInputError(blocking)
+    still_open = (f"Not mapped until this is answered: {q.text}" for q in result.questions)
+    return replace(result.recording, warnings=(*result.recording.warnings, *still_open))
+
+
+def _note_unused_rules(draft: Draft, index: int, recording: Recording) -> None:
+    if absent := sorted(set(draft.mapping.file(index).channels) - set(recording.channel_names())):
+        draft.note(f"The mapping names channels that the file does not have: {listed(absent)}.")
+
+
+def _assemble(draft: Draft, files: Sequence[Recording]) -> Recording:
+    streams: list[Stream] = []
+    channel_names = set(draft.standard_names)
+    for _, group in groupby(draft.sources, key=lambda source: id(source.stream)):
+        sources = list(group)
+        channels = []
+        for source in sources:
+            name = source.label
+            if source.mapped is None:
+                # Only a channel in the standard unit and frame may carry a standard name.
+                own = f"{name} (as in the file)" if standard_unit(name) else name
+                name = _unique(own, channel_names)
+            channels.append(source.mapped or replace(source.channel, name=name))
+        streams.append(replace(sources[0].stream, channels=tuple(channels)))
+    stream_names: set[str] = set()
+    several = len(files) > 1
+    readers_warnings = [
+        f"File {index + 1}: {warning}" if several else warning
+        for index, file in enumerate(files)
+        for warning in file.warnings
+    ]
+    events = [event for file in files for event in file.events] + draft.events
+    return Recording(
+        streams=tuple(
+            replace(s, name=_unique(s.name, stream_names)) for s in streams + draft.derived
+        ),
+        events=tuple(sorted(dict.fromkeys(events), key=lambda event: event.time_s)),
+        stages=tuple(stage for file in files for stage in file.stages),
+        plates=tuple(plate for file in files for plate in file.plates),
+        warnings=tuple(dict.fromkeys(readers_warnings + draft.warnings)),
+        format=" + ".join(dict.fromkeys(file.format for file in files)),
+        simulated=any(file.simulated for file in files),
+    )
+
+
+def _unique(name: str, taken: set[str]) -> str:
+    candidate, count = name, 1
+    while candidate in taken:
+        count += 1
+        candidate = f"{name} ({count})"
+    taken.add(candidate)
+    return candidate
