@@ -1,0 +1,33 @@
+"""The limits of one output, and how they may be tightened."""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from analysis.errors import SettingsError
+from analysis.settings import Settings
+
+
+class Limits(Settings):
+    """What the limiter holds an output to, in the output's unit. None is no limit."""
+
+    low: float = Field(title="Lowest value")
+    high: float = Field(title="Highest value")
+    slew_per_s: float | None = Field(None, gt=0, title="Fastest change a second")
+    max_on_s: float | None = Field(None, gt=0, title="Longest time on, s")
+    max_duty: float | None = Field(None, gt=0, le=1, title="Largest share of any 10 s spent on")
+
+    def changed(self, changes: Mapping[str, float]) -> "Limits":
+        return Limits.parse({**self.model_dump(), **changes})
+
+    def tightened(self, changes: Mapping[str, float]) -> "Limits":
+        """These limits with the changes, none of which may allow more."""
+        wanted = self.changed(changes)
+        for field in changes:
+            old, new = getattr(self, field), getattr(wanted, field)
+            if old is not None and (new is None or (new < old if field == "low" else new > old)):
+                raise SettingsError(
+                    f"{field} = {new} is looser than this station's own {old:g}. "
+                    "Only the agent's configuration file can widen a limit."
+                )
+        return wanted

@@ -1,0 +1,160 @@
+"""What every rig provides: its signals, its controller and its simulated plant."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
+
+from analysis.errors import SettingsError
+from analysis.model import Model
+from analysis.phase.base import Phase
+from analysis.recording import Event, Side
+from analysis.settings import Settings
+from devices.limits import Limits
+from devices.protocols import Activity, Protocol
+
+Values: TypeAlias = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A named quantity, under its standard name and unit where there is one."""
+
+    name: str
+    unit: str
+    label: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True)
+class Sensor(Signal):
+    """A reading that is NaN or outside `low` to `high` is a fault.
+
+    So is one that keeps exactly the same value for `stuck_s`; with `stuck_while`, only the time
+    for which that output is on counts. A driver may lack a sensor that is not `required`.
+    """
+
+    low: float
+    high: float
+    stuck_s: float | None = None
+    stuck_while: str | None = None
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Output(Signal):
+    """A command to the hardware.
+
+    It reaches `safe` at `stop_per_s`, or at once if that is None; in that case a move towards
+    `safe` is never slowed. For on-time and duty it is on while further than `on_beyond` from
+    `safe`. An `assistive` output is held safe outside assisted stages and when observing.
+    """
+
+    limits: Limits
+    safe: float = 0.0
+    stop_per_s: float | None = None
+    on_beyond: float = 0.0
+    assistive: bool = True
+
+
+class Step(NamedTuple):
+    """One tick's result. An output that `commands` leaves out goes to its safe value."""
+
+    commands: Values
+    events: Sequence[Event] = ()
+    traces: Values = {}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a controller is built from, once a run. `sensors` are those that the driver has."""
+
+    settings: Any
+    calibrations: Mapping[str, Model]
+    rate_hz: float
+    sensors: frozenset[str]
+    limits: Mapping[str, Limits]
+
+
+class Controller(ABC):
+    """Samples in, commands out. It never waits, and its state is bounded."""
+
+    @abstractmethod
+    def configure(self, settings: Any, assist: bool) -> None:
+        """Called before the first step, at each stage, and when the operator changes a setting."""
+
+    @abstractmethod
+    def step(self, time_s: float, samples: Values, applied: Values) -> Step:
+        """`samples` have passed the sensor checks; `applied` is what the limiter last let out."""
+
+    @abstractmethod
+    def phase(self, side: Side) -> Phase:
+        """The leg's phase at the last sample."""
+
+    @abstractmethod
+    def assisted_sides(self) -> Sequence[Side]:
+        """The legs whose gait events must keep coming while the rig assists."""
+
+    def display(self) -> Mapping[str, float | None]:
+        """The latest value of each of the rig's `displays`, asked for 25 times a second."""
+        return {}
+
+
+class Plant(ABC):
+    """Simulated hardware with a walker in it, made afresh for each run."""
+
+    @abstractmethod
+    def step(self, commands: Values) -> Values:
+        """Advance one tick under these outputs; give every sensor and reference."""
+
+    @abstractmethod
+    def cue(self, activity: Activity, settings: Any) -> None:
+        """Tell the walker what a person would be told, whenever the controller is configured."""
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    """Short routines that calibrate the rig, and the settings of the assisted walk after them."""
+
+    routines: tuple[Protocol, ...]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    walker: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rig:
+    """A rig's registration.
+
+    `references` are recorded and never shown to the controller; `traces` are the controller's own
+    recorded signals. `calibrations` names the methods whose models the rig can use, and
+    `check(settings, calibrations, assist)` raises SettingsError if a stage cannot run with those
+    given. Events named in `actuations` say that the rig acted; all others are gait events.
+    `plant(walker, rate_hz, seed)` takes an instance of `walker`.
+    """
+
+    name: str
+    title: str
+    rate_hz: float
+    sensors: tuple[Sensor, ...]
+    outputs: tuple[Output, ...]
+    references: tuple[Signal, ...] = ()
+    traces: tuple[Signal, ...] = ()
+    displays: tuple[Signal, ...] = ()
+    settings: type[Settings]
+    calibrations: tuple[str, ...]
+    check: Callable[[Any, Mapping[str, Model], bool], None]
+    controller: Callable[[Setup], Controller]
+    actuations: tuple[str, ...]
+    protocols: tuple[Protocol, ...]
+    walker: type[Settings]
+    plant: Callable[[Any, float, int], Plant]
+    self_test: SelfTest
+    stale_s: float = 0.1
+    phase_timeout_s: float = 4.0
+
+    def protocol(self, name: str) -> Protocol:
+        """A preset or a calibration routine."""
+        for protocol in self.protocols:
+            if protocol.name == name:
+                return protocol
+        known = ", ".join(protocol.name for protocol in self.protocols)
+        raise SettingsError(f"The {self.name} rig has no protocol '{name}'. Choose from {known}.")
