@@ -1,9 +1,10 @@
 """Gaps, resampling and derivatives of whole signals."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from analysis.recording import Samples
+from analysis.recording import Samples, Stream
 
 
 def runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
@@ -43,3 +44,16 @@ def derivative(values: Samples, rate_hz: float) -> Samples:
         return np.full(np.shape(values), np.nan)
     slopes = np.gradient(np.asarray(values, dtype=np.float64), axis=0) * rate_hz
     return np.where(np.isnan(values), np.nan, slopes)
+
+
+def local_median(values: Samples, count: int) -> Samples:
+    """The median of the `count` values nearest to each, which has no NaN."""
+    if len(values) <= count:
+        return np.full(len(values), np.median(values) if len(values) else np.nan)
+    medians = np.median(sliding_window_view(values, count), axis=1)
+    return np.pad(medians, (count // 2, (count - 1) // 2), mode="edge")
+
+
+def rate_of(stream: Stream) -> float:
+    """The stated rate, or else the usual one of the stream's times."""
+    return stream.rate_hz or 1 / float(np.median(np.diff(stream.times_s)))
