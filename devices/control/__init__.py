@@ -1,0 +1,1 @@
+"""The control loop. Nothing here waits on a disk or on the server."""

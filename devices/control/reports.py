@@ -1,0 +1,65 @@
+"""What the loop and the link process tell each other, besides the server's own messages."""
+
+from array import array
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from analysis.recording import Event, Side
+from devices.wire import Fault, Reply
+from devices.wire.messages import State
+from devices.wire.record import Closing, Note, Opening
+
+
+class Opened(NamedTuple):
+    run: str
+    opening: Opening
+
+
+class Batch(NamedTuple):
+    """The open run's rows, events and notes since the last batch."""
+
+    rows: bytes
+    events: list[Event]
+    notes: list[Note]
+
+
+class Closed(NamedTuple):
+    closing: Closing
+
+
+class RunStatus(NamedTuple):
+    run: str
+    operator: str
+    time_s: float
+    stage: dict[str, Any]
+    settings: dict[str, Any]
+    phases: dict[Side, tuple[str, float | None]]
+    displays: Mapping[str, float | None]
+
+
+class Status(NamedTuple):
+    clock_s: float
+    state: State
+    fault: Fault | None
+    awaiting_confirmation: bool
+    outputs: dict[str, float]
+    limited: list[str]
+    run: RunStatus | None
+
+
+class Timing(NamedTuple):
+    """Of each tick since the last report: how long it took, and how late it began."""
+
+    compute_s: "array[float]"
+    late_s: "array[float]"
+    overruns: int
+
+
+class Alive(NamedTuple):
+    """From the link process. `spool_problem` says why no more can be recorded, if so."""
+
+    station: str | None
+    spool_problem: str = ""
+
+
+Report: TypeAlias = Opened | Batch | Closed | Status | Timing | Reply

@@ -1,0 +1,164 @@
+"""One run: its stages, settings and controller."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from analysis.errors import SettingsError
+from analysis.recording import SIDES, Side
+from analysis.settings import Settings
+from analysis.version import __version__
+from devices.control.admission import admitted_models, tightened_limits
+from devices.control.reports import RunStatus
+from devices.control.station import Station
+from devices.control.tape import Tape
+from devices.protocols import ProtocolStage
+from devices.rig import Setup, Step, Values
+from devices.safety.hazard import Hazard
+from devices.safety.sensors import SensorChecks
+from devices.wire import Start
+from devices.wire.record import Opening
+
+
+class Run:
+    """Making one checks the whole start command, and raises SettingsError to refuse it."""
+
+    def __init__(self, station: Station, start: Start, station_id: str | None) -> None:
+        self._rig = rig = station.rig
+        self._driver = station.driver
+        if station.observe_only and not start.observe:
+            raise SettingsError("This station has no outputs wired. Start it in observe-only mode.")
+        self.start = start
+        self.limits = tightened_limits(rig, start)
+        self._models = admitted_models(rig, start, station_id)
+        self._stages = start.protocol.ordered_stages(start.run)
+        self._chosen = {**start.protocol.settings, **start.settings}
+        self._settings = self._plan(self._chosen, first=0)
+        self._index = 0
+        self._stage_end_tick = math.inf
+        self._shown_settings: dict[str, Any] = {}
+        self._last_event_s: dict[Side | None, float] = {}
+        self.assist = self.begun = False
+
+        sensors = frozenset(s.name for s in rig.sensors if s.name in self._driver.inputs)
+        self.checks = SensorChecks(rig, sensors)
+        self._controller = rig.controller(
+            Setup(self._settings[0], self._models, rig.rate_hz, sensors, self.limits)
+        )
+        self.time_scale = self._driver.begin(start.simulation)
+        self._driver.cue(self._stages[0].activity, self._settings[0])
+        self.opening = Opening(
+            software=__version__,
+            rig=rig.name,
+            driver=station.driver_name,
+            simulated=station.simulated,
+            rate_hz=rig.rate_hz,
+            channels=station.channels,
+            protocol=start.protocol,
+            settings=rig.settings.parse(self._chosen).model_dump(mode="json"),
+            observe=start.observe,
+            limits=self.limits,
+            calibrations=[calibration.id for calibration in start.calibrations],
+        )
+        self.tape = Tape(self.opening)
+
+    def begin(self) -> None:
+        self.begun = True
+        self._enter_stage(0)
+
+    def step(self, samples: Values, applied: Values) -> Step | None:
+        """The controller's answer to this tick's samples, or None once the protocol is over."""
+        if self.tape.tick >= self._stage_end_tick:
+            if self._index + 1 == len(self._stages):
+                return None
+            self._enter_stage(self._index + 1)
+        time_s = self.tape.time_s
+        step = self._controller.step(time_s, samples, applied)
+        for event in step.events:
+            self.tape.events.append(event)
+            if event.name not in self._rig.actuations:
+                self._last_event_s[event.side] = time_s
+        if self.assist:
+            self._check_phase(time_s)
+        return step
+
+    def end_stage(self) -> None:
+        self._stage_end_tick = self.tape.tick
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """The changes hold from now on, except in later stages that set the same settings."""
+        stage, chosen = self._stages[self._index], {**self._chosen, **changes}
+        current = self._checked({**self._settings[self._index].model_dump(), **changes}, stage)
+        later = self._plan(chosen, first=self._index + 1)
+        self._configure(current)
+        self._chosen, self._settings[self._index :] = chosen, [current, *later]
+        self.tape.note("settings", settings={key: self._shown_settings[key] for key in changes})
+
+    def status(self, controlling: bool) -> RunStatus:
+        stage, rate_hz = self._stages[self._index], self._rig.rate_hz
+        remaining_s = stage.duration_s
+        if self.begun and remaining_s is not None:
+            remaining_s = max(0.0, (self._stage_end_tick - self.tape.tick) / rate_hz)
+        progress = {
+            "name": stage.name,
+            "index": self._index,
+            "count": len(self._stages),
+            "assisted": self.assist and controlling,
+            "instruction": stage.instruction,
+            "remaining_s": remaining_s,
+        }
+        phases: dict[Side, tuple[str, float | None]] = {}
+        if controlling:
+            # Plain tuples cross to the link process several times faster than named ones.
+            phases = {side: self._controller.phase(side)[:] for side in SIDES}
+        displays = dict(self._controller.display()) if controlling else {}
+        return RunStatus(
+            self.start.run,
+            self.start.operator,
+            self.tape.time_s,
+            progress,
+            self._shown_settings,
+            phases,
+            displays,
+        )
+
+    def _assists(self, stage: ProtocolStage) -> bool:
+        return stage.assisted and not self.start.observe
+
+    def _plan(self, chosen: Mapping[str, Any], first: int) -> list[Settings]:
+        return [
+            self._checked({**chosen, **stage.settings}, stage) for stage in self._stages[first:]
+        ]
+
+    def _checked(self, values: Mapping[str, Any], stage: ProtocolStage) -> Settings:
+        settings = self._rig.settings.parse(values)
+        self._rig.check(settings, self._models, self._assists(stage))
+        return settings
+
+    def _enter_stage(self, index: int) -> None:
+        stage, self._index = self._stages[index], index
+        was_assisting, self.assist = self.assist, self._assists(stage)
+        if not was_assisting:
+            self._last_event_s = dict.fromkeys(SIDES, self.tape.time_s)
+        ticks = (
+            math.inf if stage.duration_s is None else round(stage.duration_s * self._rig.rate_hz)
+        )
+        self._stage_end_tick = self.tape.tick + ticks
+        self._configure(self._settings[index])
+        self.tape.note(
+            "stage", name=stage.name, assisted=self.assist, settings=self._shown_settings
+        )
+
+    def _configure(self, settings: Settings) -> None:
+        self._controller.configure(settings, self.assist)
+        self._driver.cue(self._stages[self._index].activity, settings)
+        self._shown_settings = settings.model_dump(mode="json")
+
+    def _check_phase(self, time_s: float) -> None:
+        for side in self._controller.assisted_sides():
+            if time_s - self._last_event_s[side] > self._rig.phase_timeout_s:
+                raise Hazard(
+                    "phase_lost",
+                    f"No step of the {side} leg was detected for {self._rig.phase_timeout_s:g} s "
+                    "while assisting. Check the person and the sensors, or calibrate again.",
+                )

@@ -1,0 +1,46 @@
+"""A rig with this station's limits, and the driver that reaches it."""
+
+from dataclasses import dataclass, field
+
+from devices.drivers.base import Driver
+from devices.limits import Limits
+from devices.rig import Rig
+from devices.safety.timeouts import Timeouts
+from devices.wire.messages import ChannelInfo
+
+
+@dataclass(frozen=True)
+class Station:
+    rig: Rig
+    driver: Driver
+    driver_name: str
+    timeouts: Timeouts = field(default_factory=Timeouts)
+    # Hardware with no outputs wired can be watched, but not driven.
+    observe_only: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        return self.driver.simulated
+
+    @property
+    def limits(self) -> dict[str, Limits]:
+        return {output.name: output.limits for output in self.rig.outputs}
+
+    @property
+    def channels(self) -> list[ChannelInfo]:
+        """What a run records, in the order of its columns."""
+        rig, wired = self.rig, self.driver.inputs
+        return [
+            *(
+                ChannelInfo(name=s.name, unit=s.unit, role="sensor")
+                for s in rig.sensors
+                if s.name in wired
+            ),
+            *(
+                ChannelInfo(name=s.name, unit=s.unit, role="reference")
+                for s in rig.references
+                if s.name in wired
+            ),
+            *(ChannelInfo(name=s.name, unit=s.unit, role="output") for s in rig.outputs),
+            *(ChannelInfo(name=s.name, unit=s.unit, role="trace") for s in rig.traces),
+        ]

@@ -1,0 +1,51 @@
+"""What a run has recorded since the loop last handed it over."""
+
+import math
+from array import array
+from typing import Any
+
+from analysis.recording import Event
+from devices.control.reports import Batch
+from devices.rig import Values
+from devices.wire.record import Note, Opening
+
+
+class Tape:
+    """`tick` is the sequence number of the row that comes next."""
+
+    def __init__(self, opening: Opening) -> None:
+        self._rate_hz = opening.rate_hz
+        self._inputs = [c.name for c in opening.channels if c.role in ("sensor", "reference")]
+        self._traces = [c.name for c in opening.channels if c.role == "trace"]
+        self._rows = array("d")
+        self._notes: list[Note] = []
+        self._limits_noted: set[tuple[str, str]] = set()
+        self.events: list[Event] = []
+        self.tick = 0
+
+    @property
+    def time_s(self) -> float:
+        return self.tick / self._rate_hz
+
+    def add_row(self, clock_s: float, inputs: Values, outputs: Values, traces: Values) -> None:
+        nan = math.nan
+        row = [self.tick, clock_s]
+        row += [inputs.get(name, nan) for name in self._inputs]
+        row += outputs.values()
+        row += [traces.get(name, nan) for name in self._traces]
+        self.tick += 1
+        self._rows.fromlist(row)  # all of the row or none of it
+
+    def note(self, kind: Any, **fields: Any) -> None:
+        self._notes.append(Note(kind=kind, time_s=self.time_s, **fields))
+
+    def note_limits(self, held: dict[str, str]) -> None:
+        """Note the first time that each limit acts on each output."""
+        for name, reason in held.items() - self._limits_noted:
+            self._limits_noted.add((name, reason))
+            self.note("limit", name=name, flag=reason)
+
+    def take(self) -> Batch:
+        batch = Batch(self._rows.tobytes(), self.events, self._notes)
+        self._rows, self.events, self._notes = array("d"), [], []
+        return batch

@@ -1,0 +1,101 @@
+"""What every driver provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from analysis.errors import SettingsError, StridelabError
+from analysis.settings import Settings
+from devices.protocols import Activity
+from devices.rig import Rig, Values
+from devices.wire import Simulation
+
+Address: TypeAlias = int | str
+
+
+class DriverError(StridelabError):
+    """The hardware cannot be reached, or refuses."""
+
+
+class EndOfData(Exception):
+    """A replayed recording is over, which completes the run."""
+
+
+class Reading(NamedTuple):
+    """The newest value of each input, and the age of the oldest of them."""
+
+    values: Values
+    age_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class DriverSetup:
+    """`inputs` and `outputs` give each name's channel; `safe` is in the hardware's own units.
+
+    Relative paths among the options start at `folder`.
+    """
+
+    rig: Rig
+    options: Any
+    inputs: Mapping[str, Address] = field(default_factory=dict)
+    outputs: Mapping[str, Address] = field(default_factory=dict)
+    safe: Values = field(default_factory=dict)
+    folder: Path = Path()
+
+
+class Driver(ABC):
+    """Values are in the hardware's own units: the agent scales them.
+
+    The constructor checks the configuration, raising SettingsError, and touches no hardware.
+    `read` and `write` are called once a tick each, and must not wait.
+    """
+
+    Options: ClassVar[type[Settings]] = Settings
+    # True only if no person can be moved or measured by it.
+    simulated: ClassVar[bool] = False
+    # The raw values that an output can take.
+    raw_range: tuple[float, float] = (-3e38, 3e38)
+
+    def __init__(self, setup: DriverSetup) -> None:
+        self.setup = setup
+        self.inputs = frozenset(setup.inputs)
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """The newest inputs."""
+
+    @abstractmethod
+    def write(self, outputs: Values) -> None:
+        """Set these outputs, leave the others as they are, and feed the hardware's watchdog."""
+
+    def open(self) -> None:  # noqa: B027
+        """Reach the hardware, or raise DriverError. It may wait."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the hardware, once the last write has reached it."""
+
+    def begin(self, simulation: Simulation | None) -> float:
+        """A run is about to start. Returns how many times faster than real time it goes."""
+        if simulation is not None and simulation != Simulation():
+            raise SettingsError("This station is no simulator, so it takes no simulation settings.")
+        return 1.0
+
+    def cue(self, activity: Activity, settings: Any) -> None:  # noqa: B027
+        """Tell a simulated walker what a person would be told."""
+
+    def advance(self) -> None:  # noqa: B027
+        """Move a simulated world on by one tick."""
+
+
+def numbered(channels: Mapping[str, Address], table: str, most: int) -> dict[str, int]:
+    """The channels of a driver that counts them from 0."""
+    numbers = {}
+    for name, address in channels.items():
+        if not isinstance(address, int) or not 0 <= address <= most:
+            raise SettingsError(
+                f"[{table}] {name}: the channel must be a number from 0 to {most}, not {address!r}."
+            )
+        numbers[name] = address
+    return numbers

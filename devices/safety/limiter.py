@@ -1,0 +1,150 @@
+"""The one limiter that every output passes: range, slew, longest on-time and duty."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+from analysis.errors import SettingsError
+from devices.limits import Limits
+from devices.rig import Output, Values
+
+DUTY_WINDOW_S = 10.0
+NOT_A_NUMBER = "not a number"
+
+
+def check_holds_safe_value(output: Output, limits: Limits) -> None:
+    """A range without the safe value would drive the output further than it was asked to go."""
+    if not limits.low <= output.safe <= limits.high:
+        raise SettingsError(
+            f"the range {limits.low:g} to {limits.high:g} {output.unit} must include the safe "
+            f"value, {output.safe:g}."
+        )
+
+
+class _OutputLimiter:
+    """Counts in ticks, so that rounding can never add one to a limit."""
+
+    def __init__(self, output: Output, rate_hz: float) -> None:
+        self.name = output.name
+        self.value = self.safe = output.safe
+        self._rate_hz = rate_hz
+        self._on_beyond = output.on_beyond
+        self._ramps = output.stop_per_s is not None
+        self._stop_step = (output.stop_per_s or math.inf) / rate_hz
+        self._window_ticks = round(DUTY_WINDOW_S * rate_hz)
+        self._on_since: int | None = None
+        self._past_pulses: deque[tuple[int, int]] = deque()  # first tick on, first tick off
+        self._past_on_ticks = 0
+        self._cut_by = ""
+        self.set_limits(output.limits)
+
+    def set_limits(self, limits: Limits) -> None:
+        def whole_ticks(seconds: float | None) -> float:
+            return math.inf if seconds is None else math.floor(seconds * self._rate_hz + 1e-9)
+
+        self._low, self._high = limits.low, limits.high
+        self._slew_step = (limits.slew_per_s or math.inf) / self._rate_hz
+        self._max_on_ticks = whole_ticks(limits.max_on_s)
+        self._duty_ticks = whole_ticks(limits.max_duty and limits.max_duty * DUTY_WINDOW_S)
+        self._timed = limits.max_on_s is not None or limits.max_duty is not None
+
+    def move(self, wanted: float | None, tick: int) -> str:
+        """Move `value` towards what is wanted, or towards safe for None. Returns what held it."""
+        held = ""
+        if wanted is None or not math.isfinite(wanted):
+            value, self._cut_by = self._towards_safe(), ""
+            held = "" if wanted is None else NOT_A_NUMBER
+        else:
+            value = wanted
+            if not self._low <= value <= self._high:
+                value, held = min(max(value, self._low), self._high), "range"
+            if abs(value - self.value) > self._slew_step:
+                value = self._slewed(value)
+            if self._timed:
+                # Once cut, an output stays off until the controller itself lets go of it.
+                if abs(wanted - self.safe) <= self._on_beyond:
+                    self._cut_by = ""
+                self._cut_by = self._cut_by or self._out_of_time(value, tick)
+                if self._cut_by:
+                    value, held = self._towards_safe(), self._cut_by
+        self.value = value
+        if (abs(value - self.safe) > self._on_beyond) == (self._on_since is None):
+            self._switch(tick)
+        return held
+
+    def _towards_safe(self) -> float:
+        gap = self.safe - self.value
+        if abs(gap) <= self._stop_step:
+            return self.safe
+        return self.value + math.copysign(self._stop_step, gap)
+
+    def _slewed(self, value: float) -> float:
+        low, high = self.value - self._slew_step, self.value + self._slew_step
+        if not self._ramps:
+            low, high = min(low, self.safe), max(high, self.safe)
+        return min(max(value, low), high)
+
+    def _out_of_time(self, value: float, tick: int) -> str:
+        beyond = abs(value - self.safe) - self._on_beyond
+        if beyond <= 0:
+            return ""
+        # An output that ramps down stays on meanwhile, so that time is set aside in advance.
+        ticks_to_off = math.floor(beyond / self._stop_step + 1e-6) + 1
+        on_ticks = 0 if self._on_since is None else tick - self._on_since
+        if on_ticks + ticks_to_off > self._max_on_ticks:
+            return "on-time"
+        window_start = tick - self._window_ticks + 1
+        self._forget_pulses_before(window_start)
+        used = self._past_on_ticks + min(on_ticks, self._window_ticks - 1)
+        if self._past_pulses:
+            used -= max(0, window_start - self._past_pulses[0][0])
+        return "duty" if min(used + ticks_to_off, self._window_ticks) > self._duty_ticks else ""
+
+    def _switch(self, tick: int) -> None:
+        if self._on_since is None:
+            self._on_since = tick
+            return
+        self._past_pulses.append((self._on_since, tick))
+        self._past_on_ticks += tick - self._on_since
+        self._on_since = None
+        self._forget_pulses_before(tick - self._window_ticks)
+
+    def _forget_pulses_before(self, tick: int) -> None:
+        while self._past_pulses and self._past_pulses[0][1] <= tick:
+            first, end = self._past_pulses.popleft()
+            self._past_on_ticks -= end - first
+
+
+class Limiter:
+    """It outlives runs, so that stopping and starting again does not renew a spent duty.
+
+    `applied` is what was last let out. `held` says which outputs were cut short of their command
+    by range, on-time or duty; slew is left out, since it shapes every ordinary change.
+    """
+
+    def __init__(self, outputs: Sequence[Output], rate_hz: float) -> None:
+        self._limiters = [(_OutputLimiter(output, rate_hz), output.assistive) for output in outputs]
+        self._safe = {output.name: output.safe for output in outputs}
+        self._tick = 0
+        self.applied = dict(self._safe)
+        self.held: dict[str, str] = {}
+
+    @property
+    def is_safe(self) -> bool:
+        return self.applied == self._safe
+
+    def set_limits(self, limits: Mapping[str, Limits]) -> None:
+        for limiter, _ in self._limiters:
+            limiter.set_limits(limits[limiter.name])
+
+    def apply(self, commands: Values, assist: bool, ticks: int = 1) -> None:
+        """`ticks` have passed since the last call, with the outputs as they were."""
+        self._tick = tick = self._tick + ticks
+        applied, held = {}, {}
+        for limiter, assistive in self._limiters:
+            name = limiter.name
+            reason = limiter.move(commands.get(name) if assist or not assistive else None, tick)
+            if reason:
+                held[name] = reason
+            applied[name] = limiter.value
+        self.applied, self.held = applied, held

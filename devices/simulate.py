@@ -1,0 +1,108 @@
+"""A rig's closed loop on its simulator and a virtual clock: the agent's own code, at full speed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from analysis import phase
+from analysis.errors import SettingsError, StridelabError
+from analysis.model import Model
+from analysis.recording import Recording
+from devices.control.loop import ControlLoop
+from devices.control.reports import Batch, Closed, Opened
+from devices.control.station import Station
+from devices.drivers.base import DriverSetup
+from devices.drivers.simulator import SimulatorDriver, SimulatorOptions
+from devices.link.recorder import Recorder
+from devices.protocols import Protocol
+from devices.rig import Rig
+from devices.safety.timeouts import Timeouts
+from devices.wire import Calibration, Chunk, Fault, Start
+from devices.wire.record import assemble
+
+LOCAL = "simulation"  # the run, subject and operator of a run that no server asked for
+
+
+class SimulationFault(StridelabError):
+    """The simulated run ended in a fault. `recording` holds what led to it."""
+
+    def __init__(self, fault: Fault, recording: Recording) -> None:
+        super().__init__(f"The simulated run ended in a fault. {fault.message}")
+        self.fault, self.recording = fault, recording
+
+
+class VirtualClock:
+    def __init__(self) -> None:
+        self.now_s = 0.0
+
+    def __call__(self) -> float:
+        return self.now_s
+
+
+def simulate(
+    rig: Rig,
+    protocol: Protocol,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    calibrations: Iterable[Model] = (),
+    walker: Mapping[str, Any] | None = None,
+    observe: bool = False,
+    limits: Mapping[str, Mapping[str, float]] | None = None,
+    seed: int = 0,
+) -> Recording:
+    """The record of a whole protocol. The same arguments give the same record."""
+    start = local_start(
+        protocol, calibrations, settings=settings or {}, observe=observe, limits=limits or {}
+    )
+    chunks = run_virtually(simulated_station(rig, walker, seed), start)
+    record = assemble((chunk.number, chunk.payload) for chunk in chunks)
+    if record.closing.fault is not None:
+        raise SimulationFault(record.closing.fault, record.recording)
+    return record.recording
+
+
+def calibrate(rig: Rig, routine: Protocol, **options: Any) -> list[Model]:
+    """Simulate a calibration routine, with the options of `simulate`, and fit its methods."""
+    recording = simulate(rig, routine, **options)
+    return [phase.fit(method, [recording]) for method in routine.fits]
+
+
+def simulated_station(
+    rig: Rig,
+    walker: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    timeouts: Timeouts | None = None,
+) -> Station:
+    options = SimulatorOptions(walker=dict(walker or {}), seed=seed)
+    return Station(
+        rig, SimulatorDriver(DriverSetup(rig, options)), "simulator", timeouts or Timeouts()
+    )
+
+
+def local_start(protocol: Protocol, models: Iterable[Model] = (), **fields: Any) -> Start:
+    calibrations = [
+        Calibration(id=model.method, subject=LOCAL, station=None, valid_for_s=None, model=model)
+        for model in models
+    ]
+    defaults = {"id": LOCAL, "operator": LOCAL, "expires_s": 0.0, "run": LOCAL, "subject": LOCAL}
+    return Start.model_validate(
+        {**defaults, "protocol": protocol, "calibrations": calibrations, **fields}
+    )
+
+
+def run_virtually(station: Station, start: Start) -> Iterator[Chunk]:
+    if start.protocol.duration_s is None:
+        raise SettingsError("Every stage of a simulated protocol needs a duration.")
+    clock, recorder = VirtualClock(), Recorder()
+    loop = ControlLoop(station, clock)
+    loop.start(start, None)
+    period_s = 1 / station.rig.rate_hz
+    while loop.run is not None:
+        for _ in range(round(station.rig.rate_hz)):
+            loop.tick()
+            loop.advance_simulation()
+            clock.now_s += period_s
+            loop.heartbeat()
+        for report in loop.take_reports():
+            if isinstance(report, Opened | Batch | Closed):
+                yield from recorder.take(report)
+        yield from recorder.flush()
