@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from analysis.mapping.questions import Choice, Kind, Question
 from analysis.mapping.spec import ChannelRule, Mapping
@@ -20,6 +20,7 @@ class Source:
     stream: Stream
     channel: Channel
     rule: ChannelRule
+    usable: bool = True  # it has samples, on an even clock
     mapped: Channel | None = None
     claimed: bool = False  # a step knows what it is, even if a question is still open
 
@@ -46,16 +47,22 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     standard_names: set[str] = field(default_factory=set)
+    files_with_plates: set[int] = field(default_factory=set)
 
     def take(self, file: int, stream: Stream) -> None:
         rules = self.mapping.file(file).channels
+        usable = stream.rate_hz is not None and stream.stamps_s is None and stream.samples > 0
         self.sources += [
-            Source(file, stream, channel, rules.get(channel.name, _NO_RULE))
+            Source(file, stream, channel, rules.get(channel.name, _NO_RULE), usable)
             for channel in stream.channels
         ]
 
     def unclaimed(self) -> list[Source]:
-        return [s for s in self.sources if not s.claimed and not s.rule.leave_out]
+        return [s for s in self.sources if s.usable and not s.claimed and not s.rule.leave_out]
+
+    def recognised(self) -> set[int]:
+        """The files in which something has been recognised so far."""
+        return self.files_with_plates | {source.file for source in self.sources if source.claimed}
 
     def note(self, text: str) -> None:
         if text not in self.warnings:
@@ -111,7 +118,7 @@ class Draft:
         )
         if channels:
             self.standard_names.update(channel.name for channel in channels)
-            self.derived.append(replace(clock, name=name, channels=channels))
+            self.derived.append(Stream(name, clock.rate_hz, channels, clock.start_s))
 
 
 def listed(labels: Iterable[str], most: int = 4) -> str:

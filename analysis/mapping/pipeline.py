@@ -9,9 +9,15 @@ from typing import NamedTuple
 from analysis.errors import SettingsError
 from analysis.mapping.clocks import on_trial_clock
 from analysis.mapping.draft import Draft, listed
+from analysis.mapping.forces import add_forces
+from analysis.mapping.frame import find_frame, headings
+from analysis.mapping.kinematics import add_kinematics
+from analysis.mapping.landmarks import find_body
+from analysis.mapping.plates import FROM_PLATES, find_plates
 from analysis.mapping.questions import NeedsInputError, Question
 from analysis.mapping.scalars import map_scalars
 from analysis.mapping.spec import Mapping
+from analysis.mapping.unknown import ask_about_unknown_files
 from analysis.recording import Recording, Stream
 from analysis.standard import quantity_of, standard_unit
 
@@ -60,7 +66,7 @@ def standardize(
             draft.take(index, stream)
         _note_unused_rules(draft, index, recording)
     if not draft.questions:
-        map_scalars(draft)
+        _map_channels(draft, files)
     return Standardized(_assemble(draft, files), draft.questions)
 
 
@@ -84,6 +90,33 @@ def load(
         raise NeedsInputError(blocking)
     still_open = (f"Not mapped until this is answered: {q.text}" for q in result.questions)
     return replace(result.recording, warnings=(*result.recording.warnings, *still_open))
+
+
+def _map_channels(draft: Draft, files: Sequence[Recording]) -> None:
+    """What a file states comes before what can be computed, so the order matters."""
+    body = find_body(draft)
+    plates = find_plates(draft, [file.plates for file in files])
+    map_scalars(draft)
+    ask_about_unknown_files(draft, len(files))
+    walker = None
+    if body and (frame := find_frame(draft, body)):
+        body = body.moved(frame.rotation, frame.floor_m)
+        heading = headings(body.at, body.rate_hz)
+        if heading[:, 1].any():
+            draft.note("The person turns. Angles and forward force follow the way that they face.")
+        add_kinematics(draft, body, heading)
+        walker = body, frame, heading
+    # While a question about the markers is open, its answer may tell whose the contacts are.
+    if not any("heel_x" in question.provides for question in draft.questions):
+        add_forces(draft, plates, walker)
+    elif plates:
+        draft.questions = [_also_for_forces(question) for question in draft.questions]
+
+
+def _also_for_forces(question: Question) -> Question:
+    if "heel_x" not in question.provides:
+        return question
+    return question.model_copy(update={"provides": [*question.provides, *FROM_PLATES]})
 
 
 def _note_unused_rules(draft: Draft, index: int, recording: Recording) -> None:

@@ -1,13 +1,16 @@
 """What cannot be known from a file, as data from which a form or an error message is made."""
 
 import json
+import re
 from collections import abc
 from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict
 
+from analysis import units
 from analysis.errors import SettingsError, UnusableDataError
 from analysis.mapping.spec import Mapping
+from analysis.recording import SIDES
 
 Kind: TypeAlias = Literal[
     "rate", "unit", "side", "sign", "channel", "marker", "plate", "up_axis", "forward_axis"
@@ -23,6 +26,17 @@ class Choice(BaseModel):
 
 
 LEAVE_OUT_CHOICE = Choice(value=LEAVE_OUT, label="Leave it out of the analyses")
+SIDE_CHOICES = (*(Choice(value=side, label=side.title()) for side in SIDES), LEAVE_OUT_CHOICE)
+
+
+def name_choice(name: str) -> Choice:
+    """A standard channel or landmark as a choice."""
+    label = name.replace("_", " ").capitalize()
+    return Choice(value=name, label=re.sub(r"\b(emg|asis|psis)\b", lambda m: m[0].upper(), label))
+
+
+def unit_choices(unit: str) -> list[Choice]:
+    return [*(Choice(value=other, label=other) for other in units.alike(unit)), LEAVE_OUT_CHOICE]
 
 
 class Question(BaseModel):

@@ -1,0 +1,105 @@
+"""What markers say of a contact with a plate: whose it is, and whether it is whole."""
+
+import numpy as np
+
+from analysis.mapping.frame import Frame, at_times
+from analysis.mapping.kinematics import along, forward_speed
+from analysis.mapping.landmarks import Body
+from analysis.mapping.plates import Contact, Plate
+from analysis.recording import SIDES, Samples, Side
+from analysis.signals import runs
+
+UNDER_FOOT_M = 0.15
+SMALLEST_STEP_M = 0.05
+SLOWEST_SWING_M_S = 0.3
+STRAY_LOAD_FRACTION = 0.15
+STRAY_LOAD_S = 0.06
+# The sole's ends, as fractions of the way from the heel's marker to the forefoot's.
+SOLE = (0.1, 1.15)
+
+
+class Feet:
+    """Both feet in the walking frame. `Feet.of` gives None unless both have a marker."""
+
+    def __init__(
+        self, body: Body, frame: Frame, heading: Samples, ends: dict[Side, tuple[Samples, Samples]]
+    ) -> None:
+        self._body, self._frame, self._ends = body, frame, ends
+        self._middle = {side: (rear + front) / 2 for side, (rear, front) in ends.items()}
+        self._lead_m = along(self._middle["left"] - self._middle["right"], heading)
+        self._speed = {
+            side: np.minimum(*(forward_speed(end, heading, body.rate_hz) for end in ends[side]))
+            for side in SIDES
+        }
+
+    @classmethod
+    def of(cls, body: Body, frame: Frame, heading: Samples) -> "Feet | None":
+        ends = {}
+        for side in SIDES:
+            rear = body.first(side, "heel", "ankle", "toe")
+            front = body.first(side, "toe", "ankle", "heel")
+            if rear is None or front is None:
+                return None
+            ends[side] = rear, front
+        return cls(body, frame, heading, ends)
+
+    def side_of(self, contact: Contact) -> Side | None:
+        """The foot over the centre of pressure; failing that, the one that the other passes."""
+        plate = contact.plate
+        load = plate.load_n[contact.span]
+        firm = contact.span.start + np.flatnonzero(load > 0.5 * load.max())
+        frames = self._frames(plate.times_s[firm])
+        seen = frames >= 0
+        centre = (plate.cop_m[firm[seen]] @ self._frame.rotation.T)[:, :2]
+        away_m = {}
+        for side in SIDES:
+            distance = np.linalg.norm(self._middle[side][frames[seen], :2] - centre, axis=1)
+            distance = distance[np.isfinite(distance)]
+            away_m[side] = float(distance.mean()) if len(distance) else np.inf
+        nearer = min(SIDES, key=away_m.__getitem__)
+        if away_m[nearer] < UNDER_FOOT_M:
+            return nearer
+        lead_m = self._lead_m[frames[seen]]
+        lead_m = lead_m[np.isfinite(lead_m)]
+        if len(lead_m) < 2 or abs(lead_m[-1] - lead_m[0]) < SMALLEST_STEP_M:
+            return None
+        return "left" if lead_m[-1] < lead_m[0] else "right"
+
+    def loaded_in_swing(self, plate: Plate, side: Side) -> list[tuple[float, float]]:
+        """When the plate bears weight though this foot is in mid-swing: the other is on it."""
+        speed = self._speed[side]
+        if not np.isfinite(speed).any():
+            return []
+        swinging = speed > max(SLOWEST_SWING_M_S, 0.6 * np.nanpercentile(speed, 98))
+        frames = self._frames(plate.times_s)
+        heavy = plate.load_n > STRAY_LOAD_FRACTION * np.percentile(plate.load_n, 99)
+        return [
+            (float(plate.times_s[start]), float(plate.times_s[stop - 1]))
+            for start, stop in runs(heavy & swinging[frames] & (frames >= 0))
+            if stop - start >= STRAY_LOAD_S * plate.rate_hz
+        ]
+
+    def overhangs(self, side: Side, contacts: list[Contact]) -> bool:
+        """Whether an end of the sole lies on none of the plates that share this footfall."""
+        outlines = [c.plate.raw.corners_m for c in contacts if c.plate.raw.corners_m is not None]
+        outlines = [(corners @ self._frame.rotation.T)[:, :2] for corners in outlines]
+        if len(outlines) < len(contacts) or not all(np.ptp(o, axis=0).all() for o in outlines):
+            return False
+        start_s, end_s = min(c.start_s for c in contacts), max(c.end_s for c in contacts)
+        flat_s = np.array([start_s + 0.35 * (end_s - start_s)])
+        rear, front = (at_times(self._body, end[:, :2], flat_s)[0] for end in self._ends[side])
+        sole = [rear + fraction * (front - rear) for fraction in SOLE]
+        if not np.isfinite(sole).all():
+            return False
+        return not all(any(_inside(end, outline) for outline in outlines) for end in sole)
+
+    def _frames(self, times_s: Samples) -> np.ndarray:
+        """The markers' sample at each time; -1 outside their recording."""
+        frames = np.round((times_s - self._body.clock.start_s) * self._body.rate_hz).astype(int)
+        return np.where((frames >= 0) & (frames < len(self._lead_m)), frames, -1)
+
+
+def _inside(point: Samples, outline: Samples) -> bool:
+    edges, offsets = np.roll(outline, -1, axis=0) - outline, point - outline
+    turns = edges[:, 0] * offsets[:, 1] - edges[:, 1] * offsets[:, 0]
+    return bool((turns >= 0).all() or (turns <= 0).all())

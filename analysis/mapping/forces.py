@@ -1,0 +1,183 @@
+"""Each foot's force, from the plates that it steps on."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from analysis.mapping.draft import Draft
+from analysis.mapping.footfalls import Feet
+from analysis.mapping.frame import (
+    Frame,
+    at_times,
+    axis_vector,
+    level_direction,
+    nearest_axis,
+)
+from analysis.mapping.landmarks import Body
+from analysis.mapping.plates import Contact, Plate
+from analysis.mapping.sides import assign_belts, assign_contacts, split_belt
+from analysis.recording import SIDES, Event, Samples, Side, Stream, other_side
+from analysis.signals import resample
+from analysis.standard import PLATE_FAULT
+
+# A foot is surely in the air this long before and after a contact.
+SWING_MARGIN_S = 0.2
+# Force alone shows the direction of walking only roughly.
+FORCE_SNAP_DEG = 20.0
+STREAM_NAME = "forces by foot"
+
+
+def add_forces(
+    draft: Draft, plates: list[Plate], walker: tuple[Body, Frame, Samples] | None
+) -> None:
+    """`walker` is the body in the walking frame, that frame, and the headings."""
+    if not plates or all(f"{side}_force_vertical" in draft.standard_names for side in SIDES):
+        return
+    up = nearest_axis(sum(np.nansum(plate.force_n, axis=0) for plate in plates))
+    for plate in plates:
+        plate.find_contacts(up)
+    plates = [plate for plate in plates if plate.contacts]
+    if not plates:
+        draft.note("Nobody steps on the force plates.")
+        return
+    if walker and walker[1].rotation[2] @ up < 0.5:
+        draft.note("The plates' axes are not the markers', so the two were not compared.")
+        walker = None
+    frame = walker[1] if walker else _frame_from_forces(draft, plates, up)
+    feet = Feet.of(*walker) if walker else None
+    clock = _clock(plates)
+    heading = _heading(walker, clock.times_s)
+    if split_belt(plates) and assign_belts(draft, plates, frame, feet):
+        loads = {p.side: _load(p, frame, clock) for p in plates if p.side}
+        if feet and loads:
+            _flag_wrong_belts(draft, plates, feet)
+    else:
+        assign_contacts(draft, plates, frame, feet)
+        loads = _walkway_loads(draft, plates, frame, clock, feet)
+    channels = {}
+    for side in sorted(loads):
+        load = loads[side]
+        channels[f"{side}_force_vertical"] = load[:, 2].copy()
+        channels[f"{side}_force_forward"] = load[:, 0] * heading[:, 0] + load[:, 1] * heading[:, 1]
+        if np.isfinite(load[:, 3]).any():
+            channels[f"{side}_cop_x"], channels[f"{side}_cop_y"] = load[:, 3:].T.copy()
+    draft.derive(STREAM_NAME, clock, channels)
+
+
+def _frame_from_forces(draft: Draft, plates: list[Plate], up: Samples) -> Frame:
+    given = draft.mapping.file(plates[0].file).forward_axis
+    push = sum(contact.push_n() for plate in plates for contact in plate.contacts)
+    forward = level_direction(axis_vector(given) if given else np.asarray(push), up, FORCE_SNAP_DEG)
+    frame = Frame.facing(np.roll(up, 1) if forward is None else forward, up)
+    why = "the mapping" if given else "how the feet brake and push"
+    draft.note(f"In the plates' axes, {frame.describe()}, going by {why}.")
+    return frame
+
+
+def _clock(plates: list[Plate]) -> Stream:
+    raw = max((plate.raw for plate in plates), key=lambda raw: raw.rate_hz)
+    times_s = raw.start_s + np.arange(len(raw.force_n)) / raw.rate_hz
+    return Stream(STREAM_NAME, raw.rate_hz, (), raw.start_s, times_s)
+
+
+def _heading(walker: tuple[Body, Frame, Samples] | None, times_s: Samples) -> Samples:
+    if walker is None or not walker[2][:, 1].any():
+        return np.array([[1.0, 0.0]])
+    own_s = walker[0].clock.times_s
+    return at_times(walker[0], walker[2], np.clip(times_s, own_s[0], own_s[-1]))
+
+
+def _load(plate: Plate, frame: Frame, clock: Stream) -> Samples:
+    """Columns: force x, y and z, then the centre of pressure's x and y, in the walking frame."""
+    raw, times_s = plate.raw, clock.times_s
+    load = np.full((len(raw.force_n), 5), np.nan)
+    load[:, :3] = raw.force_n @ frame.rotation.T
+    if raw.centre_of_pressure_m is not None:
+        load[:, 3:] = raw.centre_of_pressure_m @ frame.rotation[:2].T
+    if (raw.rate_hz, raw.start_s, len(load)) == (clock.rate_hz, clock.start_s, len(times_s)):
+        return load
+    own_s = raw.start_s + np.arange(len(load)) / raw.rate_hz
+    return np.column_stack([resample(own_s, column, times_s) for column in load.T])
+
+
+def _flag(draft: Draft, side: Side, start_s: float, end_s: float, why: str) -> None:
+    draft.events.append(Event(start_s, side, PLATE_FAULT, value=end_s - start_s, flag=why))
+
+
+def _flag_wrong_belts(draft: Draft, plates: list[Plate], feet: Feet) -> None:
+    for plate in plates:
+        assert plate.side is not None
+        stray = other_side(plate.side)
+        for start_s, end_s in feet.loaded_in_swing(plate, plate.side):
+            for side in SIDES:
+                _flag(draft, side, start_s, end_s, f"the {stray} foot is on the {plate.side} belt")
+
+
+def _walkway_loads(
+    draft: Draft, plates: list[Plate], frame: Frame, clock: Stream, feet: Feet | None
+) -> dict[Side, Samples]:
+    """A foot's load is known around its contacts only: elsewhere it may be on the bare floor."""
+    times_s = clock.times_s
+    of_plate = {plate: _load(plate, frame, clock) for plate in plates}
+    loads = {}
+    for side in SIDES:
+        footfalls = _footfalls([c for plate in plates for c in plate.contacts if c.side == side])
+        if not footfalls:
+            continue
+        load = loads[side] = np.full((len(times_s), 5), np.nan)
+        spans_s = [(steps[0].start_s, max(c.end_s for c in steps)) for steps in footfalls]
+        for (start_s, end_s), (next_s, _) in pairwise(spans_s):
+            # Too short a time for a step beside the plates: it is one swing.
+            if next_s - end_s < end_s - start_s:
+                load[slice(*np.searchsorted(times_s, [end_s, next_s])), :3] = 0
+        for contacts, (start_s, end_s) in zip(footfalls, spans_s, strict=True):
+            _add_footfall(load, times_s, contacts, of_plate)
+            if feet and (why := _fault_of(feet, side, contacts)):
+                _flag(draft, side, start_s, end_s, why)
+    return loads
+
+
+def _footfalls(contacts: list[Contact]) -> list[list[Contact]]:
+    """One foot's contacts, with those together in which it bridges two plates."""
+    footfalls: list[list[Contact]] = []
+    for contact in sorted(contacts, key=lambda contact: contact.start_s):
+        if footfalls and contact.start_s <= max(other.end_s for other in footfalls[-1]):
+            footfalls[-1].append(contact)
+        else:
+            footfalls.append([contact])
+    return footfalls
+
+
+def _add_footfall(
+    load: Samples, times_s: Samples, contacts: list[Contact], of_plate: dict[Plate, Samples]
+) -> None:
+    windows = [slice(*np.searchsorted(times_s, _with_margins(contact))) for contact in contacts]
+    whole = slice(min(w.start for w in windows), max(w.stop for w in windows))
+    load[whole] = 0
+    weight_n = np.zeros(whole.stop - whole.start)
+    for contact, window in zip(contacts, windows, strict=True):
+        part = of_plate[contact.plate][window]
+        weight = np.where(np.isfinite(part[:, 3]), np.abs(part[:, 2]), 0)
+        load[window, :3] += part[:, :3]
+        load[window, 3:] += np.nan_to_num(part[:, 3:]) * weight[:, None]
+        weight_n[window.start - whole.start : window.stop - whole.start] += weight
+    load[whole, 3:] /= np.where(weight_n > 0, weight_n, np.nan)[:, None]
+
+
+def _with_margins(contact: Contact) -> tuple[float, float]:
+    """Some swing on either side, short of the plate's next contact."""
+    start_s, end_s = contact.start_s - SWING_MARGIN_S, contact.end_s + SWING_MARGIN_S
+    for other in contact.plate.contacts:
+        if other.end_s < contact.start_s:
+            start_s = max(start_s, (other.end_s + contact.start_s) / 2)
+        elif other.start_s > contact.end_s:
+            end_s = min(end_s, (other.start_s + contact.end_s) / 2)
+    return start_s, end_s
+
+
+def _fault_of(feet: Feet, side: Side, contacts: list[Contact]) -> str:
+    for contact in contacts:
+        stray = feet.loaded_in_swing(contact.plate, side)
+        if any(contact.start_s <= start_s <= contact.end_s for start_s, _ in stray):
+            return "both feet are on one plate"
+    return "the foot is only partly on the plate" if feet.overhangs(side, contacts) else ""
