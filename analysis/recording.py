@@ -55,6 +55,21 @@ class Stream:
             )
         return self.start_s + np.arange(self.samples) / self.rate_hz
 
+    def section(self, first: int, stop: int) -> "Stream":
+        """The samples from index `first` up to `stop`, on the same clock."""
+        channels = tuple(Channel(c.name, c.unit, c.values[first:stop]) for c in self.channels)
+        if self.stamps_s is None:
+            start_s = self.start_s + first / self.rate_hz if self.rate_hz else self.start_s
+            return Stream(self.name, self.rate_hz, channels, start_s)
+        stamps_s = self.stamps_s[first:stop]
+        start_s = float(stamps_s[0]) if len(stamps_s) else self.start_s
+        return Stream(self.name, self.rate_hz, channels, start_s, stamps_s)
+
+    def between(self, start_s: float, end_s: float) -> "Stream":
+        """The samples from `start_s` to `end_s`, both included."""
+        first, stop = np.searchsorted(self.times_s, [start_s - 1e-9, end_s + 1e-9])
+        return self.section(int(first), int(stop))
+
     def __contains__(self, name: str) -> bool:
         return any(channel.name == name for channel in self.channels)
 

@@ -12,6 +12,6 @@ def stridelab(*arguments, env=None, timeout_s=120):
         [*STRIDELAB, *map(str, arguments)],
         capture_output=True,
         text=True,
-        env={**os.environ, **(env or {})},
+        env={**os.environ, "DJANGO_SETTINGS_MODULE": "labsite.settings", **(env or {})},
         timeout=timeout_s,
     )

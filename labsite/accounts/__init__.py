@@ -1,0 +1,1 @@
+"""Users, log-in and API tokens."""

@@ -1,0 +1,29 @@
+"""What the commands that open a lab's data share."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DataOption = Annotated[
+    Path | None,
+    typer.Option("--data", help="The data folder.  [default: $STRIDELAB_DATA, or stridelab-data]"),
+]
+
+
+def open_lab(data: Path | None, *, upgrade: bool = False) -> None:
+    """Start Django on the lab, and see that its database and broker are ready."""
+    from labsite.startup import start_django
+
+    if data is not None:
+        os.environ["STRIDELAB_DATA"] = str(data.resolve())
+    # Work is spread over processes; threads of the linear algebra library would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    start_django()
+    from labsite.jobs.worker import prepare_broker
+    from labsite.schema import one_process_at_a_time, prepare_database
+
+    with one_process_at_a_time():
+        prepare_database(upgrade=upgrade)
+        prepare_broker()

@@ -1,0 +1,93 @@
+"""The environment variables that configure a lab. A wrong one stops the start by name."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, Field, ValidationError, ValidationInfo, field_validator
+
+from analysis.errors import SettingsError
+from analysis.settings import explain
+
+DEFAULT_DATA_FOLDER = "stridelab-data"
+
+_URL_SCHEMES = {
+    "url": ("http", "https"),
+    "s3_endpoint_url": ("http", "https"),
+    "database_url": ("postgres", "postgresql"),
+    "redis_url": ("redis", "rediss"),
+    "email_url": ("smtp", "smtp+tls", "smtp+ssl", "filemail"),
+}
+
+
+class Config(BaseModel):
+    data: Path = Field(Path(DEFAULT_DATA_FOLDER), alias="STRIDELAB_DATA")
+    url: str = Field("", alias="STRIDELAB_URL")
+    secret_key: str = Field("", alias="STRIDELAB_SECRET_KEY", min_length=50)
+    debug: bool = Field(False, alias="STRIDELAB_DEBUG")
+    time_zone: str = Field("UTC", alias="STRIDELAB_TIME_ZONE")
+    database_url: str = Field("", alias="DATABASE_URL")
+    redis_url: str = Field("", alias="REDIS_URL")
+    s3_bucket: str = Field("", alias="STRIDELAB_S3_BUCKET")
+    s3_endpoint_url: str = Field("", alias="STRIDELAB_S3_ENDPOINT_URL")
+    email_url: str = Field("", alias="EMAIL_URL")
+    email_from: str = Field("stridelab@localhost", alias="STRIDELAB_EMAIL_FROM")
+    metrics_token: str = Field("", alias="STRIDELAB_METRICS_TOKEN", min_length=16)
+    log_format: Literal["text", "json"] = Field("text", alias="STRIDELAB_LOG_FORMAT")
+    idle_minutes: int = Field(30, alias="STRIDELAB_IDLE_MINUTES", ge=1)
+    max_file_mb: int = Field(2048, alias="STRIDELAB_MAX_FILE_MB", ge=1)
+    job_seconds: int = Field(1800, alias="STRIDELAB_JOB_SECONDS", ge=1)
+    job_memory_mb: int = Field(12288, alias="STRIDELAB_JOB_MEMORY_MB", ge=1)
+    job_silence_seconds: float = Field(30, alias="STRIDELAB_JOB_SILENCE_SECONDS", ge=1)
+
+    @field_validator(*_URL_SCHEMES)
+    @classmethod
+    def _has_known_scheme(cls, url: str, info: ValidationInfo) -> str:
+        schemes = _URL_SCHEMES[info.field_name or ""]
+        parts = urlsplit(url)
+        if parts.scheme not in schemes:
+            raise ValueError(f"must start with {' or '.join(f'{s}://' for s in schemes)}")
+        _ = parts.port  # raises ValueError where the port is no number
+        return url
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError) as error:
+            raise ValueError("must be a time zone's name, such as Europe/Prague") from error
+        return name
+
+
+def read_config(environment: Mapping[str, str] = os.environ) -> Config:
+    try:
+        return Config.model_validate({name: text for name, text in environment.items() if text})
+    except ValidationError as error:
+        raise SettingsError(f"A setting is wrong. {explain(error)}.") from None
+
+
+def prepare_data_folder(config: Config) -> Path:
+    folder = config.data.resolve()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise SettingsError(f"STRIDELAB_DATA: cannot make {folder}: {error.strerror}.") from None
+    return folder
+
+
+def generated_secret_key(folder: Path) -> str:
+    path = folder / "secret-key"
+    if not path.exists():
+        with tempfile.NamedTemporaryFile("w", dir=folder) as draft, suppress(FileExistsError):
+            draft.write(secrets.token_urlsafe(50))
+            draft.flush()
+            # Linking fails if another process got there first, so all end up with one key.
+            os.link(draft.name, path)
+    return path.read_text()

@@ -1,0 +1,22 @@
+"""Errors of the site's services. Pages and the API show their message."""
+
+from analysis.errors import StridelabError
+
+
+class RefusedError(StridelabError):
+    """The request is understood, but its input or the object's state does not allow it."""
+
+
+class ConflictError(RefusedError):
+    """Somebody else got there first."""
+
+
+class StorageError(StridelabError):
+    """The file store is full or out of reach. Trying again later may work."""
+
+
+def status_of(error: StridelabError) -> int:
+    """The HTTP status that fits an error."""
+    if isinstance(error, ConflictError):
+        return 409
+    return 503 if isinstance(error, StorageError) else 400

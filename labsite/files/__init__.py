@@ -1,0 +1,1 @@
+"""Stored files, each under its SHA-256."""

@@ -1,0 +1,90 @@
+"""Putting and getting files. A subject's all lie under one prefix, so that they can be erased."""
+
+import hashlib
+import io
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+
+from labsite.errors import StorageError
+from labsite.files.models import StoredFile
+from labsite.studies.models import Study, Subject
+
+logger = logging.getLogger(__name__)
+
+
+def key_of(owner: Subject | Study, sha256: str) -> str:
+    return f"{_prefix(owner)}/{sha256}"
+
+
+def put(owner: Subject | Study, content: bytes | IO[bytes]) -> StoredFile:
+    """Store bytes under their hash. Call it outside a transaction: it may take long."""
+    file = io.BytesIO(content) if isinstance(content, bytes) else content
+    sha256, size_bytes = measure(file)
+    key = key_of(owner, sha256)
+    stored = StoredFile.objects.filter(key=key).first()
+    with _storage_faults():
+        if stored is None or not default_storage.exists(key):
+            default_storage.save(key, File(file))
+    subject = owner if isinstance(owner, Subject) else None
+    study_id = subject.study_id if subject else owner.pk
+    facts = {"sha256": sha256, "size_bytes": size_bytes, "study_id": study_id, "subject": subject}
+    return stored or StoredFile.objects.get_or_create(key=key, defaults=facts)[0]
+
+
+def measure(file: IO[bytes]) -> tuple[str, int]:
+    """A file's SHA-256 and size. It is left at its start."""
+    digest = hashlib.sha256()
+    file.seek(0)
+    while chunk := file.read(2**20):
+        digest.update(chunk)
+    size_bytes = file.tell()
+    file.seek(0)
+    return digest.hexdigest(), size_bytes
+
+
+def open_file(key: str) -> IO[bytes]:
+    with _storage_faults():
+        file = default_storage.open(key, "rb")
+        file.seek(0)  # S3 fetches on first use, and must fail here if it is going to
+        return file
+
+
+def read(key: str) -> bytes:
+    with open_file(key) as file, _storage_faults():
+        return file.read()
+
+
+def remove(stored: StoredFile) -> None:
+    """Only for a file that nothing else refers to."""
+    stored.delete()
+    with _storage_faults():
+        default_storage.delete(stored.key)
+
+
+def erase_files_of(subject: Subject) -> None:
+    """By listing, so that a file whose row was never written goes too."""
+    with _storage_faults(), suppress(FileNotFoundError):
+        for name in default_storage.listdir(_prefix(subject))[1]:
+            default_storage.delete(f"{_prefix(subject)}/{name}")
+
+
+def _prefix(owner: Subject | Study) -> str:
+    return f"{'subjects' if isinstance(owner, Subject) else 'studies'}/{owner.pk}"
+
+
+@contextmanager
+def _storage_faults() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each storage backend has error types of its own
+        logger.exception("The file store failed")
+        cause = getattr(error, "strerror", None) or type(error).__name__
+        raise StorageError(
+            f"The file store is full or out of reach ({cause}). Try again in a moment; "
+            "if it lasts, tell the server's operator."
+        ) from error

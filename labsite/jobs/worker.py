@@ -1,0 +1,84 @@
+"""The worker command: a Celery worker for each queue, and the sweep beside them."""
+
+import logging
+import os
+import sqlite3
+from collections.abc import Iterable
+from contextlib import closing
+from functools import partial
+
+from django.conf import settings
+from django.db import DatabaseError, InterfaceError, connection
+
+from labsite.celery import app
+from labsite.children import Children
+from labsite.jobs.kinds import all_kinds
+from labsite.jobs.queues import Queue
+from labsite.jobs.sweep import sweep
+
+logger = logging.getLogger(__name__)
+
+
+def run_workers(queues: Iterable[Queue], processes: int) -> None:
+    _warm_up()
+    with Children() as children:
+        for queue in queues:
+            children.start(f"{queue} worker", partial(_run_celery, queue, processes))
+        while True:
+            _keep_house()
+            children.watch(settings.LAB.job_silence_seconds / 4)
+
+
+def prepare_broker() -> None:
+    """Make the embedded broker's tables, which two processes must not both try."""
+    if not settings.LAB.redis_url:
+        with closing(_open_embedded_broker()) as broker:
+            broker.execute("PRAGMA journal_mode=WAL")
+        with app.connection_for_write() as connection_to_broker:
+            channel = connection_to_broker.default_channel
+            for queue in Queue:
+                channel.queue_declare(queue.value)
+            # A forked child must not share these connections.
+            channel.session.close()
+            channel.session.bind.dispose()
+
+
+def _warm_up() -> None:
+    """Import what jobs need, so that the first is as quick as the rest."""
+    from analysis.phase import METHOD_NAMES, get_method
+
+    all_kinds()
+    for name in METHOD_NAMES:
+        get_method(name)
+
+
+def _run_celery(queue: Queue, processes: int) -> None:
+    # Jobs yield to the web process and to agents, whose stop button must never wait.
+    os.nice(10 if queue is Queue.TRAINING else 5)
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
+    app.Worker(
+        queues=[queue.value],
+        concurrency=processes,
+        hostname=f"{queue}-{os.getpid()}@%h",
+        loglevel="WARNING",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()
+
+
+def _keep_house() -> None:
+    try:
+        sweep()
+        if not settings.LAB.redis_url:
+            # This transport only hides the messages that it has delivered.
+            with closing(_open_embedded_broker()) as broker, broker:
+                broker.execute("DELETE FROM kombu_message WHERE NOT visible")
+    except (DatabaseError, InterfaceError, sqlite3.Error):
+        logger.exception("The sweep could not reach its database")
+        connection.close()
+
+
+def _open_embedded_broker() -> sqlite3.Connection:
+    return sqlite3.connect(settings.CELERY_BROKER_URL.removeprefix("sqla+sqlite:///"), timeout=30)

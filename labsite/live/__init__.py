@@ -1,0 +1,1 @@
+"""Stations, their runs and the live console."""

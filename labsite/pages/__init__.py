@@ -1,0 +1,1 @@
+"""What all pages share: forms, template tags, headers and the home page."""

@@ -1,0 +1,94 @@
+"""How forms look, and forms derived from typed settings."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django import forms
+from django.forms.renderers import TemplatesSetting
+
+from analysis.errors import SettingsError
+from analysis.settings import Settings
+
+
+class StyledField(forms.BoundField):
+    def build_widget_attrs(self, attrs: dict[str, Any], widget: Any = None) -> dict[str, Any]:
+        attrs = super().build_widget_attrs(attrs, widget)
+        widget = widget or self.field.widget
+        if isinstance(widget, forms.CheckboxInput | forms.RadioSelect):
+            return attrs
+        style = "form-select" if isinstance(widget, forms.Select) else "form-control"
+        return {**attrs, "class": f"{style} is-invalid" if self.errors else style}
+
+
+class FormRenderer(TemplatesSetting):
+    form_template_name = "parts/form.html"
+    field_template_name = "parts/field.html"
+    bound_field_class = StyledField
+
+
+class SettingsForm(forms.Form):
+    """A field for each number, switch, choice and text of a Settings class.
+
+    Once valid, `settings` is the parsed object, and `changed` holds what differs from `values`.
+    """
+
+    def __init__(
+        self,
+        settings_class: type[Settings],
+        data: Any = None,
+        *,
+        values: Mapping[str, Any] | None = None,
+        leave_out: Iterable[str] = (),
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(data, **kwargs)
+        self._settings_class = settings_class
+        self._values = {**settings_class().model_dump(mode="json"), **(values or {})}
+        schema = settings_class.model_json_schema()
+        for name, described in schema["properties"].items():
+            field = _field_for(described, schema.get("$defs", {}))
+            if field and name not in leave_out:
+                field.initial = self._values[name]
+                self.fields[name] = field
+
+    def clean(self) -> dict[str, Any]:
+        if not self.errors:
+            self.changed = {k: v for k, v in self.cleaned_data.items() if v != self._values[k]}
+            try:
+                self.settings = self._settings_class.parse({**self._values, **self.changed})
+            except SettingsError as error:
+                raise forms.ValidationError(str(error)) from error
+        return self.cleaned_data
+
+
+def _field_for(described: dict[str, Any], definitions: dict[str, Any]) -> forms.Field | None:
+    options = described.get("anyOf", [described])
+    optional = {"type": "null"} in options
+    kind = options[0]
+    if "$ref" in kind:
+        kind = definitions[kind["$ref"].rsplit("/", 1)[1]]
+    common: dict[str, Any] = {
+        "label": described.get("title"),
+        "help_text": described.get("description", ""),
+        "required": not optional,
+    }
+    if "enum" in kind:
+        by_text = {str(value): value for value in kind["enum"]}
+        choices = [(text, text.replace("_", " ")) for text in by_text]
+        choices = [("", "automatic"), *choices] if optional else choices
+        return forms.TypedChoiceField(
+            choices=choices,
+            coerce=by_text.__getitem__,
+            **{**common, "required": not optional and "" not in by_text},
+            empty_value=None if optional else "",
+        )
+    if kind.get("type") == "boolean":
+        return forms.BooleanField(**{**common, "required": False})
+    if kind.get("type") in ("number", "integer"):
+        number = forms.FloatField if kind["type"] == "number" else forms.IntegerField
+        return number(min_value=kind.get("minimum"), max_value=kind.get("maximum"), **common)
+    if kind.get("type") == "string" and "const" not in kind:
+        return forms.CharField(
+            **{**common, "required": False}, empty_value=None if optional else ""
+        )
+    return None

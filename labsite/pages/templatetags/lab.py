@@ -1,0 +1,62 @@
+"""Tags and filters that every template has."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from analysis.findings import Cell, Figure, Plot, Table
+
+register = template.Library()
+
+
+@register.filter
+def number(value: Cell, decimals: int = 2) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:z.{decimals}f}" if isinstance(value, float) else str(value)
+
+
+@register.filter
+def side(name: str | None) -> SafeString | str:
+    """Left or right, always with its word and its shape as well as its colour."""
+    if name not in ("left", "right"):
+        return name or ""
+    return format_html('<span class="side side-{}">{}</span>', name, str(name).capitalize())
+
+
+@register.filter
+def as_json(value: Any) -> str:
+    """For a data- attribute; the template escapes it."""
+    return value.model_dump_json() if hasattr(value, "model_dump_json") else json.dumps(value)
+
+
+@register.inclusion_tag("parts/figures.html")
+def figures(found: Iterable[Figure]) -> dict[str, Any]:
+    """A card for each measure, with a line for each side and group."""
+    cards: dict[str, list[Figure]] = {}
+    for figure in found:
+        cards.setdefault(figure.key, []).append(figure)
+    return {"cards": list(cards.values())}
+
+
+@register.inclusion_tag("parts/plot.html")
+def plot(found: Plot) -> dict[str, Any]:
+    return {"plot": found}
+
+
+@register.inclusion_tag("parts/table.html")
+def table(found: Table, csv_url: str = "") -> dict[str, Any]:
+    rows = [
+        [
+            side(str(cell or "")) if column.key == "side" else number(cell, column.decimals)
+            for column, cell in zip(found.columns, row, strict=True)
+        ]
+        for row in found.rows
+    ]
+    return {"table": found, "rows": rows, "csv_url": csv_url}

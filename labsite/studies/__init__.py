@@ -1,0 +1,1 @@
+"""Studies, their sites and members, subjects and visits."""

@@ -1,0 +1,230 @@
+import datetime
+from typing import Any
+
+from django.conf import settings
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+
+from labsite.scope import Scope
+
+code_validator = RegexValidator(
+    r"\A[A-Za-z0-9][A-Za-z0-9_.-]*\Z", "Use letters and digits, with - _ or . between them."
+)
+
+
+class Study(models.Model):
+    code = models.CharField(
+        max_length=40,
+        unique=True,
+        validators=[code_validator],
+        help_text="A short name for uploads and scripts.",
+    )
+    name = models.CharField(max_length=200)
+    require_second_factor = models.BooleanField("require two-factor log-in", default=False)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    scope = Scope(study="pk")
+
+    class Meta:
+        ordering = ["code"]
+        verbose_name_plural = "studies"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("studies:study", args=[self.pk])
+
+
+class Site(models.Model):
+    """A hospital's part in one study."""
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="sites")
+    code = models.CharField(max_length=40, validators=[code_validator])
+    name = models.CharField(max_length=200)
+
+    scope = Scope(study="study", site="pk")
+
+    class Meta:
+        ordering = ["code"]
+        constraints = [models.UniqueConstraint(fields=["study", "code"], name="one_site_a_code")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Role(models.TextChoices):
+    COORDINATOR = "coordinator"
+    CLINICIAN = "clinician"
+    RESEARCHER = "researcher"
+
+
+class Appointment(models.Model):
+    """A role in a study. A clinician's is at one site; a researcher's may be."""
+
+    role = models.CharField(max_length=12, choices=Role)
+    site = models.ForeignKey(Site, models.PROTECT, null=True, blank=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    scope = Study.scope.through("study")
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.CheckConstraint(
+                name="%(class)s_site_fits_role",
+                condition=Q(role=Role.RESEARCHER)
+                | Q(role=Role.CLINICIAN, site__isnull=False)
+                | Q(role=Role.COORDINATOR, site__isnull=True),
+                violation_error_message="A clinician needs a site, and a coordinator has none.",
+            )
+        ]
+
+
+class Membership(Appointment):
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="memberships")
+    study = models.ForeignKey(Study, models.PROTECT, related_name="memberships")
+
+    def __str__(self) -> str:
+        return f"{self.user} as {self.role}"
+
+
+class Invitation(Appointment):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="invitations")
+    email = models.EmailField()
+    digest = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"{self.email} as {self.role}"
+
+
+class Consent(models.TextChoices):
+    GIVEN = "given"
+    PENDING = "pending", "Not yet given"
+    WITHDRAWN = "withdrawn"
+
+
+class Sex(models.TextChoices):
+    FEMALE = "female"
+    MALE = "male"
+    OTHER = "other"
+
+
+class AffectedSide(models.TextChoices):
+    LEFT = "left"
+    RIGHT = "right"
+    BOTH = "both"
+    NEITHER = "neither"
+
+
+def _this_year() -> int:
+    return timezone.localdate().year
+
+
+class SubjectQuerySet(models.QuerySet["Subject"]):
+    def pooled(self) -> "SubjectQuerySet":
+        """Those who may appear in pooled figures and exports."""
+        return self.filter(consent=Consent.GIVEN, deleted_at=None)
+
+
+class Subject(models.Model):
+    """A person, known by a study code and never by name."""
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="subjects", editable=False)
+    site = models.ForeignKey(Site, models.PROTECT, related_name="subjects")
+    code = models.CharField(
+        max_length=40, validators=[code_validator], help_text="The study code. Never a name."
+    )
+    birth_year = models.PositiveSmallIntegerField(
+        "year of birth",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1900), MaxValueValidator(_this_year)],
+    )
+    sex = models.CharField(max_length=10, choices=Sex, blank=True)
+    height_cm = models.FloatField(
+        "height (cm)",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(40), MaxValueValidator(260)],
+    )
+    mass_kg = models.FloatField(
+        "mass (kg)",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(5), MaxValueValidator(400)],
+    )
+    affected_side = models.CharField(max_length=10, choices=AffectedSide, blank=True)
+    diagnosis = models.CharField(max_length=200, blank=True)
+    consent = models.CharField(
+        max_length=10,
+        choices=Consent,
+        default=Consent.GIVEN,
+        help_text="Only subjects who gave consent are pooled, exported or seen by researchers.",
+    )
+    # Counts edits, so that of two people editing at once the second is told.
+    version = models.PositiveIntegerField(default=1, editable=False)
+    created_at = models.DateTimeField(auto_now_add=True)
+    deleted_at = models.DateTimeField(null=True, editable=False)
+
+    objects = SubjectQuerySet.as_manager()
+    scope = Scope(study="study", site="site", consent="consent", bin=("deleted_at",))
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["study", "code"], name="one_subject_a_code")]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.study_id = self.site.study_id
+        super().save(*args, **kwargs)
+
+    def get_absolute_url(self) -> str:
+        return reverse("studies:subject", args=[self.pk])
+
+
+def _today() -> datetime.date:
+    return timezone.localdate()
+
+
+class Visit(models.Model):
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="visits")
+    label = models.CharField(max_length=80, help_text="Such as baseline, or week 6.")
+    date = models.DateField(default=_today)
+    created_at = models.DateTimeField(auto_now_add=True)
+    deleted_at = models.DateTimeField(null=True, editable=False)
+
+    scope = Subject.scope.through("subject", bin=("deleted_at",))
+
+    class Meta:
+        ordering = ["date", "pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["subject", "label"], condition=Q(deleted_at=None), name="one_visit_a_label"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.label
+
+    def get_absolute_url(self) -> str:
+        return reverse("studies:visit", args=[self.pk])
+
+
+class Note(models.Model):
+    """Free text, which may identify a person: fetch it with Can.READ_PRIVATE."""
+
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="notes")
+    author = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    text = models.TextField(max_length=10_000)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    scope = Subject.scope.through("subject")
+
+    def __str__(self) -> str:
+        return f"Note {self.pk}"

@@ -1,0 +1,110 @@
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+
+from labsite.files.models import StoredFile
+from labsite.studies.models import Site, Subject, Visit
+
+
+class TrialStatus(models.TextChoices):
+    QUEUED = "queued", "Waiting for a worker"
+    NEEDS_INPUT = "needs_input", "Needs your input"
+    ANALYSING = "analysing"
+    READY = "ready"
+    FAILED = "failed"
+
+
+IN_PROGRESS = (TrialStatus.QUEUED, TrialStatus.ANALYSING)
+
+
+class Source(models.TextChoices):
+    UPLOAD = "upload", "Uploaded"
+    LIVE = "live", "Recorded live"
+
+
+class Trial(models.Model):
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="trials")
+    visit = models.ForeignKey(Visit, models.CASCADE, related_name="trials")
+    condition = models.CharField(
+        max_length=80, blank=True, help_text="Such as barefoot, or with the suit."
+    )
+    source = models.CharField(max_length=10, choices=Source)
+    status = models.CharField(max_length=12, choices=TrialStatus, default=TrialStatus.QUEUED)
+    error = models.TextField(blank=True)
+    simulated = models.BooleanField(default=False)
+    format = models.CharField(max_length=80, blank=True)
+    duration_s = models.FloatField(null=True)
+    # The manifest of the parsed recording; see labsite.trials.recordings.
+    recording = models.ForeignKey(StoredFile, models.RESTRICT, null=True, related_name="+")
+    # A hash of the originals' hashes, which makes sending them again harmless.
+    originals_sha256 = models.CharField(max_length=64, blank=True)
+    mapping = models.JSONField(default=dict)
+    # Each main file's layout fingerprint, in the order of the mapping's files.
+    layouts = models.JSONField(default=list)
+    questions = models.JSONField(default=list)
+    quality = models.JSONField(default=list)
+    fault_count = models.PositiveIntegerField(default=0)
+    created_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+"
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+    # Also set when its visit goes to the bin.
+    deleted_at = models.DateTimeField(null=True, editable=False)
+
+    scope = Subject.scope.through("subject", bin=("deleted_at",))
+
+    class Meta:
+        indexes = [models.Index(fields=["status", "-id"], name="trial_by_status")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["subject", "originals_sha256"],
+                condition=models.Q(deleted_at=None) & ~models.Q(originals_sha256=""),
+                name="one_trial_an_upload",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Trial {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("trials:trial", args=[self.pk])
+
+    @property
+    def in_progress(self) -> bool:
+        return self.status in IN_PROGRESS
+
+
+class Original(models.Model):
+    """A file as it was uploaded. Its name and bytes may identify a person."""
+
+    trial = models.ForeignKey(Trial, models.CASCADE, related_name="originals")
+    name = models.CharField(max_length=255)
+    file = models.ForeignKey(StoredFile, models.RESTRICT, related_name="+")
+
+    scope = Trial.scope.through("trial")
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Original {self.pk}"
+
+
+class ImportProfile(models.Model):
+    """A site's answers for one layout of file, applied to later files of that layout."""
+
+    site = models.ForeignKey(Site, models.CASCADE, related_name="import_profiles")
+    name = models.CharField(max_length=80)
+    layout = models.CharField(max_length=64)
+    mapping = models.JSONField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    scope = Site.scope.through("site")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["site", "layout"], name="one_profile_a_layout")
+        ]
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,145 @@
+"""A trial's parsed recording in the file store.
+
+A JSON manifest lists each stream's Parquet parts by hash, so a time range is read without the
+rest, and the manifest's own hash stands for the whole recording.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+from pydantic import BaseModel
+
+from analysis.errors import FormatError
+from analysis.parquet import from_parquet, to_parquet
+from analysis.recording import Channel, Event, Recording, Stage, Stream
+from analysis.signals.envelope import envelope
+from labsite.errors import RefusedError
+from labsite.files import store
+from labsite.files.models import StoredFile
+from labsite.studies.models import Subject
+from labsite.trials.models import Trial
+
+MANIFEST_FORMAT_VERSION = 1
+PART_SAMPLES = 2**17
+OVERVIEW_BUCKET_SAMPLES = 2**8
+
+
+class Part(BaseModel):
+    sha256: str
+    first_s: float
+    last_s: float
+
+
+class StoredStream(BaseModel):
+    name: str
+    rate_hz: float | None
+    start_s: float
+    samples: int
+    units: dict[str, str]
+    parts: list[Part]
+    # The least and the greatest sample of each bucket, for plots of a long stream.
+    overview_sha256: str | None = None
+
+
+class Manifest(BaseModel):
+    format_version: int = MANIFEST_FORMAT_VERSION
+    format: str
+    simulated: bool
+    streams: list[StoredStream]
+    events: list[Event]
+    stages: list[Stage]
+    warnings: list[str]
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        parts = [part for stream in self.streams for part in stream.parts]
+        return min((p.first_s for p in parts), default=0), max((p.last_s for p in parts), default=0)
+
+
+def save_recording(subject: Subject, recording: Recording) -> tuple[StoredFile, Manifest]:
+    manifest = Manifest(
+        format=recording.format,
+        simulated=recording.simulated,
+        streams=[_save_stream(subject, stream) for stream in recording.streams],
+        events=list(recording.events),
+        stages=list(recording.stages),
+        warnings=list(recording.warnings),
+    )
+    return store.put(subject, manifest.model_dump_json().encode()), manifest
+
+
+def read_manifest(trial: Trial) -> Manifest:
+    if trial.recording is None:
+        raise RefusedError(
+            f"Trial {trial.pk} has no signals: {trial.get_status_display().lower()}."
+        )
+    manifest = Manifest.model_validate_json(store.read(trial.recording.key))
+    if manifest.format_version != MANIFEST_FORMAT_VERSION:
+        raise FormatError(f"Trial {trial.pk} was stored by a newer release. Upgrade Stridelab.")
+    return manifest
+
+
+def load_recording(
+    trial: Trial, names: Collection[str] | None = None, start_s: float = -inf, end_s: float = inf
+) -> Recording:
+    """The trial's standard recording, or these channels of it, or this time range."""
+    manifest = read_manifest(trial)
+    streams = [
+        load_stream(trial.subject, stored, wanted, start_s, end_s)
+        for stored in manifest.streams
+        if (wanted := [name for name in stored.units if names is None or name in names])
+    ]
+    return Recording(
+        streams=tuple(streams),
+        events=tuple(event for event in manifest.events if start_s <= event.time_s <= end_s),
+        stages=tuple(manifest.stages),
+        warnings=tuple(manifest.warnings),
+        format=manifest.format,
+        simulated=manifest.simulated,
+    )
+
+
+def load_stream(
+    subject: Subject, stored: StoredStream, names: list[str], start_s: float, end_s: float
+) -> Stream:
+    pieces = [
+        read_part(subject, part.sha256, names).between(start_s, end_s)
+        for part in stored.parts
+        if part.last_s >= start_s and part.first_s <= end_s
+    ]
+    if len(pieces) == 1:
+        return pieces[0]
+    channels = tuple(
+        Channel(name, stored.units[name], np.concatenate([p[name].values for p in pieces] or [[]]))
+        for name in names
+    )
+    if not pieces:
+        return Stream(stored.name, stored.rate_hz, channels, stored.start_s)
+    uneven = pieces[0].stamps_s is not None
+    stamps_s = np.concatenate([piece.times_s for piece in pieces]) if uneven else None
+    return replace(pieces[0], channels=channels, stamps_s=stamps_s)
+
+
+def read_part(subject: Subject, sha256: str, names: list[str]) -> Stream:
+    with store.open_file(store.key_of(subject, sha256)) as file:
+        return from_parquet(file, names)
+
+
+def _save_stream(subject: Subject, stream: Stream) -> StoredStream:
+    parts = []
+    for first in range(0, stream.samples, PART_SAMPLES):
+        piece = stream.section(first, first + PART_SAMPLES)
+        sha256 = store.put(subject, to_parquet(piece)).sha256
+        parts.append(Part(sha256=sha256, first_s=piece.times_s[0], last_s=piece.times_s[-1]))
+    overview = to_parquet(envelope(stream, OVERVIEW_BUCKET_SAMPLES)) if len(parts) > 2 else None
+    return StoredStream(
+        name=stream.name,
+        rate_hz=stream.rate_hz,
+        start_s=stream.start_s,
+        samples=stream.samples,
+        units={channel.name: channel.unit for channel in stream.channels},
+        parts=parts,
+        overview_sha256=store.put(subject, overview).sha256 if overview else None,
+    )

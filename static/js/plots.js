@@ -1,0 +1,103 @@
+// Draws analysis.findings.Plot with Plotly, which is fetched only when a page has a plot.
+
+export const SIDE_STYLES = {
+  left: { colour: "#0b63b5", symbol: "circle", dash: "solid", pattern: "" },
+  right: { colour: "#b84a00", symbol: "square", dash: "8px,3px", pattern: "/" },
+};
+const OTHER_COLOURS = ["#17324d", "#00795c", "#7a3fd1", "#8a6d00", "#b0246b", "#5f6b76"];
+const OTHER_SYMBOLS = ["diamond", "triangle-up", "cross", "star", "triangle-down", "x"];
+
+export const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  showSendToCloud: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+
+let plotly;
+
+export function loadPlotly() {
+  plotly ??= new Promise((resolve, reject) => {
+    const script = document.createElement("script");
+    script.src = document.body.dataset.plotly;
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = reject;
+    document.head.append(script);
+  });
+  return plotly;
+}
+
+// Plotly reads tags and %{…} in any label, so users' text has to be escaped for it.
+export function plain(text) {
+  if (typeof text !== "string") return text;
+  return text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function styleOf(side, index) {
+  const turn = index % OTHER_COLOURS.length;
+  const other = { colour: OTHER_COLOURS[turn], symbol: OTHER_SYMBOLS[turn], dash: "solid", pattern: "" };
+  return SIDE_STYLES[side] ?? other;
+}
+
+export function baseLayout(xLabel, yLabel) {
+  const axis = (label) => ({ title: { text: plain(label) }, automargin: true, zeroline: false });
+  return {
+    margin: { t: 10, r: 10, b: 45, l: 55 },
+    font: { family: "system-ui, sans-serif", color: "#212529" },
+    legend: { orientation: "h", y: 1.02, yanchor: "bottom" },
+    xaxis: axis(xLabel),
+    yaxis: axis(yLabel),
+    boxmode: "group",
+  };
+}
+
+function tracesOf(series, index, all) {
+  const style = styleOf(series.side, all.slice(0, index).filter((other) => !other.side).length);
+  const x = series.x.map(plain);
+  const base = { x, y: series.y, name: plain(series.label), legendgroup: String(index) };
+  const marker = { color: style.colour, symbol: style.symbol, size: 7 };
+  const line = { color: style.colour, dash: style.dash, width: 2 };
+  switch (series.kind) {
+    case "points": {
+      const above = series.high.map((high, i) => high - series.y[i]);
+      const below = series.low.map((low, i) => series.y[i] - low);
+      const error_y = { array: above, arrayminus: below, visible: above.length > 0, color: style.colour };
+      return [{ ...base, mode: "markers", marker, error_y }];
+    }
+    case "bars":
+      return [{ ...base, type: "bar", marker: { color: style.colour, pattern: { shape: style.pattern } } }];
+    case "box":
+      return [{ ...base, type: "box", marker, boxmean: true }];
+    case "dashed":
+      return [{ ...base, mode: "lines", line: { ...line, dash: series.side === "right" ? "dashdot" : "dot" } }];
+    case "band": {
+      const edge = { ...base, mode: "lines", line: { width: 0 }, showlegend: false, hoverinfo: "skip" };
+      return [
+        { ...edge, y: series.low },
+        { ...edge, y: series.high, fill: "tonexty", fillcolor: `${style.colour}30` },
+        { ...base, mode: "lines", line },
+      ];
+    }
+    default:
+      return [{ ...base, mode: x.length <= 30 ? "lines+markers" : "lines", line, marker }];
+  }
+}
+
+export async function draw(element, plot) {
+  const Plotly = await loadPlotly();
+  const layout = baseLayout(plot.x_label, plot.y_label);
+  if (plot.series.some((series) => series.x.some((x) => typeof x === "string"))) {
+    layout.xaxis.type = "category";
+  }
+  await Plotly.react(element, plot.series.flatMap(tracesOf), layout, CONFIG);
+  element.dataset.drawn = "true";
+}
+
+// A plot in a closed <details> has no size yet, so it waits until that is opened.
+export function drawAll(root) {
+  for (const element of root.querySelectorAll("[data-plot]:not([data-drawn])")) {
+    if (element.closest("details:not([open])")) continue;
+    element.dataset.drawn = "false";
+    draw(element, JSON.parse(element.dataset.plot));
+  }
+}

@@ -1,0 +1,135 @@
+"""A lab of real processes on loopback, holding the study of tests.support.world."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+from contextlib import closing, suppress
+
+import httpx
+import pytest
+
+from tests.support.command import STRIDELAB
+from tests.support.servers import free_port, server_settings, wait_until
+from tests.support.shared_data import REPOSITORY
+
+PASSWORD = "a long test password"
+
+_SEED = """
+from tests.support.world import build_world, token_for
+from labsite.accounts.models import User
+world = build_world()
+answer = {"subject": world.subject.pk, "tokens": {u.username: token_for(u) for u in User.objects.all()}}
+"""
+
+
+def answers(url):
+    try:
+        return httpx.get(url, timeout=30, trust_env=False).status_code < 500
+    except httpx.TransportError:
+        return False
+
+
+class Lab:
+    def __init__(self, folder, env=None):
+        self.folder = folder
+        self.env = {
+            **os.environ,
+            "DJANGO_SETTINGS_MODULE": "labsite.settings",
+            "STRIDELAB_DATA": str(folder / "data"),
+            "DATABASE_URL": "",
+            "REDIS_URL": "",
+            **(env or {}),
+        }
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.processes = []
+
+    def start(self, *arguments, env=None):
+        """Run `stridelab ...` in a process group of its own."""
+        with (self.folder / f"{len(self.processes)}-{arguments[0]}.log").open("w") as log:
+            process = subprocess.Popen(
+                [*STRIDELAB, *map(str, arguments)],
+                env={**self.env, **(env or {})},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        self.processes.append(process)
+        return process
+
+    def start_web(self, port=None, env=None):
+        port = port or self.port
+        process = self.start("serve", "--port", port, env=env)
+        url = f"http://127.0.0.1:{port}/accounts/login/"
+        wait_until(lambda: process.poll() is not None or answers(url), "the web process")
+        assert process.poll() is None, self.logs()
+        return process
+
+    def shell(self, code):
+        """Run Python in the lab's Django and return its variable `answer`, through JSON."""
+        script = (
+            "from labsite.cli._site import open_lab; open_lab(None); answer = None\n"
+            f"{textwrap.dedent(code)}\nimport json; print(json.dumps(answer, default=str))"
+        )
+        done = subprocess.run(
+            [sys.executable, "-c", script],
+            env=self.env,
+            cwd=REPOSITORY,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+    def seed(self):
+        seeded = self.shell(_SEED)
+        self.subject_id, self.tokens = seeded["subject"], seeded["tokens"]
+        return self
+
+    def open(self):
+        """Seed, and start a worker and a web process."""
+        self.seed()
+        self.worker = self.start("worker")
+        self.web = self.start_web()
+        return self
+
+    def api(self, who="clinician"):
+        headers = {"Authorization": f"Bearer {self.tokens[who]}"}
+        return httpx.Client(
+            base_url=f"{self.url}/api/v1/", headers=headers, timeout=60, trust_env=False
+        )
+
+    def logs(self):
+        return "\n".join(
+            f"--- {p.name}\n{p.read_text()}" for p in sorted(self.folder.glob("*.log"))
+        )
+
+    def kill(self, process):
+        """kill -9 of a process that this lab started, with its children."""
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+    def close(self):
+        for process in self.processes:
+            if process.returncode is None:
+                self.kill(process)
+        print(self.logs())
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """A running lab, shared by the tests of a module."""
+    with server_settings() as env, closing(Lab(tmp_path_factory.mktemp("lab"), env)) as made:
+        yield made.open()
+
+
+@pytest.fixture
+def new_lab(tmp_path):
+    """An empty lab in which nothing runs yet."""
+    with server_settings() as env, closing(Lab(tmp_path, env)) as made:
+        yield made
