@@ -1,0 +1,62 @@
+"""The drop-foot stimulator of Obinata et al., timed by a network on a shank IMU."""
+
+from analysis.standard import standard_unit
+from devices.limits import Limits
+from devices.rig import Output, Rig, SelfTest, Sensor
+from devices.rigs.common import IMU, both_sides, label_of, standard_signals
+from devices.rigs.sensing import CADENCE, STANCE_SYMMETRY
+from devices.rigs.stimulator import settings
+from devices.rigs.stimulator.controller import StimulatorController, check
+from devices.rigs.stimulator.plant import REFERENCES, Patient, StimulatorPlant
+from devices.rigs.stimulator.protocols import PROTOCOLS, training_walk
+
+
+def _imu_sensor(name: str) -> Sensor:
+    span = 160.0 if "_acc_" in name else 35.0  # 16 g and 2000 deg/s
+    unit = standard_unit(name) or ""
+    return Sensor(name, unit, -span, span, stuck_s=0.5, required=False, label=label_of(name))
+
+
+RIG = Rig(
+    name="stimulator",
+    title="Drop-foot stimulator",
+    rate_hz=100.0,
+    sensors=tuple(_imu_sensor(name) for name in both_sides(IMU)),
+    outputs=(
+        Output(
+            "stimulation_amplitude",
+            "mA",
+            Limits(
+                low=0,
+                high=settings.TOP_AMPLITUDE_MA,
+                slew_per_s=1200,
+                max_on_s=settings.LONGEST_BURST_S,
+                max_duty=0.85,
+            ),
+            label="Amplitude",
+        ),
+        Output(
+            "stimulation_pulse_width",
+            "us",
+            Limits(low=0, high=settings.TOP_PULSE_WIDTH_US),
+            label="Pulse width",
+        ),
+        Output(
+            "stimulation_frequency",
+            "Hz",
+            Limits(low=0, high=settings.TOP_FREQUENCY_HZ),
+            label="Frequency",
+        ),
+    ),
+    references=standard_signals(REFERENCES),
+    displays=(CADENCE, STANCE_SYMMETRY),
+    settings=settings.StimulatorSettings,
+    calibrations=("shank-network",),
+    check=check,
+    controller=StimulatorController,
+    actuations=("stimulation",),
+    protocols=PROTOCOLS,
+    walker=Patient,
+    plant=StimulatorPlant,
+    self_test=SelfTest(routines=(training_walk(16.0),), walker={"initial_speed_kmh": 3.0}),
+)

@@ -1,0 +1,41 @@
+"""What the operator of the drop-foot stimulator can set."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from devices.rigs.common import PacedSettings
+
+TOP_AMPLITUDE_MA = 60.0
+TOP_PULSE_WIDTH_US = 400.0
+TOP_FREQUENCY_HZ = 60.0
+LONGEST_BURST_S = 2.5
+
+
+class StimulatorSettings(PacedSettings):
+    side: Literal["left", "right"] = Field("right", title="Leg with the electrodes")
+    amplitude_ma: float = Field(
+        25.0,
+        ge=0,
+        le=TOP_AMPLITUDE_MA,
+        title="Amplitude (mA)",
+        description="Start low, and raise it until the foot lifts.",
+    )
+    pulse_width_us: float = Field(250.0, ge=50, le=TOP_PULSE_WIDTH_US, title="Pulse width (µs)")
+    frequency_hz: float = Field(40.0, ge=10, le=TOP_FREQUENCY_HZ, title="Frequency (Hz)")
+    ramp_up_s: float = Field(0.1, ge=0.05, le=0.5, title="Ramp up (s)")
+    extension_s: float = Field(
+        0.05,
+        ge=0,
+        le=0.4,
+        title="Extension (s)",
+        description="How long it goes on after heel contact, so that the foot is lowered gently.",
+    )
+    ramp_down_s: float = Field(0.1, ge=0, le=0.4, title="Ramp down (s)")
+    timeout_s: float = Field(
+        1.5,
+        ge=0.3,
+        le=2.0,
+        title="Longest burst (s)",
+        description="It ramps down after this long, even if no heel contact is seen.",
+    )

@@ -1,0 +1,84 @@
+"""The soft pneumatic suit of Miyazaki et al., which senses gait with one of its own muscles."""
+
+from devices.limits import Limits
+from devices.rig import Output, Rig, SelfTest, Sensor, Signal
+from devices.rigs.common import FORCES, both_sides, label_of, standard_signals
+from devices.rigs.sensing import CADENCE, STEP_SYMMETRY
+from devices.rigs.suit.controller import SuitController, check
+from devices.rigs.suit.plant import SuitPlant
+from devices.rigs.suit.protocols import PROTOCOLS, short_walk
+from devices.rigs.suit.settings import (
+    FILL_V,
+    TOP_CALF_FILL_KPA,
+    VALVED_MUSCLES,
+    VENT_V,
+    SuitSettings,
+)
+from devices.rigs.walker import Person
+from devices.rigs.walker.sensors import MUSCLES
+
+_VALVED = both_sides(VALVED_MUSCLES)
+
+
+def _pressure_sensor(muscle: str, moved_by: str, low_kpa: float, stuck_s: float) -> Sensor:
+    name = f"{muscle}_pressure"
+    return Sensor(
+        name, "kPa", low_kpa, 500.0, stuck_s=stuck_s, stuck_while=moved_by, label=label_of(name)
+    )
+
+
+RIG = Rig(
+    name="suit",
+    title="Pneumatic suit",
+    rate_hz=500.0,
+    sensors=(
+        *(_pressure_sensor(calf, "calf_seal", -60.0, 1.0) for calf in both_sides(["calf"])),
+        # A loop that is blind fills its muscle to the supply's pressure, so it gets less time.
+        *(_pressure_sensor(muscle, f"{muscle}_valve", -20.0, 0.1) for muscle in _VALVED),
+    ),
+    outputs=(
+        *(
+            Output(
+                name,
+                "V",
+                Limits(low=VENT_V, high=FILL_V, max_on_s=4.0),
+                safe=VENT_V,
+                label=label_of(name),
+            )
+            for name in (f"{muscle}_valve" for muscle in _VALVED)
+        ),
+        Output(
+            "calf_fill",
+            "kPa",
+            Limits(low=0, high=TOP_CALF_FILL_KPA),
+            assistive=False,
+            label="Regulator of the sensing muscles",
+        ),
+        Output(
+            "calf_seal", "1", Limits(low=0, high=1), assistive=False, label="Sensing muscles sealed"
+        ),
+    ),
+    references=standard_signals([*FORCES, *(f"emg_{muscle}" for muscle in MUSCLES)]),
+    traces=(
+        *(
+            Signal(name, "kPa", label=label_of(name))
+            for name in (f"{muscle}_reference" for muscle in _VALVED)
+        ),
+        *standard_signals(["calf_initial_pressure"]),
+    ),
+    displays=(
+        CADENCE,
+        STEP_SYMMETRY,
+        *(Signal(name, "s", label=label_of(name)) for name in both_sides(["cycle_time"])),
+    ),
+    settings=SuitSettings,
+    calibrations=("calf-pressure",),
+    check=check,
+    controller=SuitController,
+    actuations=("inflate",),
+    protocols=PROTOCOLS,
+    walker=Person,
+    plant=SuitPlant,
+    self_test=SelfTest(routines=(short_walk(12.0),), walker={"initial_speed_kmh": 3.0}),
+    phase_timeout_s=6.0,  # one event a cycle, and a cycle may last 5 s
+)

@@ -1,0 +1,65 @@
+"""The split-belt treadmill of Ohki et al., which tells stance from its motors' currents."""
+
+from devices.limits import Limits
+from devices.rig import Output, Rig, SelfTest, Sensor, Signal
+from devices.rigs.common import FORCES, both_sides, label_of, standard_signals
+from devices.rigs.sensing import CADENCE, STANCE_SYMMETRY
+from devices.rigs.treadmill.controller import TreadmillController, check
+from devices.rigs.treadmill.plant import TreadmillPlant
+from devices.rigs.treadmill.protocols import PROTOCOLS, no_load_sweep
+from devices.rigs.treadmill.settings import TOP_SPEED_KMH, TreadmillSettings
+from devices.rigs.walker import Person
+
+RIG = Rig(
+    name="treadmill",
+    title="Split-belt treadmill",
+    rate_hz=100.0,
+    sensors=(
+        *(
+            Sensor(name, "km/h", -0.2, TOP_SPEED_KMH + 0.5, label=label_of(name))
+            for name in both_sides(["belt_speed"])
+        ),
+        *(
+            Sensor(
+                f"{belt}_current",
+                "A",
+                -10.0,
+                30.0,
+                stuck_s=1.0,
+                stuck_while=f"{belt}_command",
+                label=label_of(f"{belt}_current"),
+            )
+            for belt in both_sides(["belt"])
+        ),
+    ),
+    outputs=tuple(
+        Output(
+            name,
+            "km/h",
+            Limits(low=0, high=TOP_SPEED_KMH, slew_per_s=1.0),
+            stop_per_s=2.0,
+            assistive=False,
+            label=label_of(name),
+        )
+        for name in both_sides(["belt_command"])
+    ),
+    references=standard_signals([*FORCES, "heel_switch", "toe_switch"]),
+    traces=tuple(
+        Signal(name, "A", label=label_of(name)) for name in both_sides(["belt_threshold"])
+    ),
+    displays=(CADENCE, STANCE_SYMMETRY),
+    settings=TreadmillSettings,
+    calibrations=("belt-current",),
+    check=check,
+    controller=TreadmillController,
+    actuations=("speed_set", "speed_change"),
+    protocols=PROTOCOLS,
+    walker=Person,
+    plant=TreadmillPlant,
+    self_test=SelfTest(
+        routines=(no_load_sweep(speeds=8, hold_s=4.0),),
+        settings={"left_speed_kmh": 2.5, "right_speed_kmh": 2.5, "strides_per_change": 1},
+        walker={"hemiplegia": 0.6},
+    ),
+    phase_timeout_s=5.0,
+)

@@ -1,0 +1,86 @@
+"""Belt speeds by hand, adapted in assisted stages to the stance that the motor currents show."""
+
+from collections.abc import Mapping, Sequence
+from math import nan
+
+from analysis.model import Model
+from analysis.phase.base import Phase
+from analysis.recording import SIDES, Event, Side
+from devices.rig import Controller, Setup, Step, Values
+from devices.rigs.sensing import LiveMethod, StrideMeter, require_calibration
+from devices.rigs.treadmill.adaptation import SLOWEST_KMH, BeltAdaptation
+from devices.rigs.treadmill.settings import TreadmillSettings
+
+_AT_SPEED_KMH = 0.15
+
+
+def check(settings: TreadmillSettings, calibrations: Mapping[str, Model], assist: bool) -> None:
+    if assist:
+        require_calibration(calibrations, "belt-current", SIDES, "no-load-sweep")
+
+
+class TreadmillController(Controller):
+    def __init__(self, setup: Setup) -> None:
+        from analysis.phase.belt_current import threshold_a
+
+        self._threshold_a = threshold_a
+        self._method = LiveMethod(setup, "belt-current", ("belt_speed", "belt_current"))
+        self._meter = StrideMeter()
+        self._top_kmh = {side: setup.limits[f"{side}_belt_command"].high for side in SIDES}
+        self._hand_kmh: dict[Side, float] = dict.fromkeys(SIDES, 0.0)
+        self._speed_kmh = dict(self._hand_kmh)
+        self._adaptation: BeltAdaptation | None = None
+
+    def configure(self, settings: TreadmillSettings, assist: bool) -> None:
+        self._hand_kmh = {
+            "left": min(settings.left_speed_kmh, self._top_kmh["left"]),
+            "right": min(settings.right_speed_kmh, self._top_kmh["right"]),
+        }
+        if not assist:
+            self._adaptation = None
+        elif self._adaptation is None:
+            self._adaptation = BeltAdaptation(settings, self._hand_kmh)
+        else:
+            self._adaptation.configure(settings, self._hand_kmh)
+
+    def step(self, time_s: float, samples: Values, applied: Values) -> Step:
+        events = self._method.step(time_s, samples)
+        self._meter.note(time_s, events)
+        adaptation = self._adaptation
+        if adaptation and events and self._at_speed(samples):
+            for event in events:
+                adaptation.note(event)
+
+        commands, traces = {}, {}
+        for side in SIDES:
+            speed_kmh = adaptation.speed_kmh(side) if adaptation else self._hand_kmh[side]
+            if speed_kmh != self._speed_kmh[side]:
+                name = "speed_set" if speed_kmh == self._hand_kmh[side] else "speed_change"
+                events.append(Event(time_s, side, name, value=speed_kmh))
+                self._speed_kmh[side] = speed_kmh
+            commands[f"{side}_belt_command"] = speed_kmh
+            traces[f"{side}_belt_threshold"] = self._threshold(side, samples[f"{side}_belt_speed"])
+        return Step(commands, events, traces)
+
+    def _at_speed(self, samples: Values) -> bool:
+        """Strides on a belt that is still speeding up say nothing about the person."""
+        return all(
+            abs(samples[f"{side}_belt_speed"] - self._speed_kmh[side]) < _AT_SPEED_KMH
+            for side in SIDES
+        )
+
+    def _threshold(self, side: Side, speed_kmh: float) -> float:
+        model = self._method.model
+        if model is None or side not in model.sides:
+            return nan
+        return float(self._threshold_a(model, side, speed_kmh))
+
+    def phase(self, side: Side) -> Phase:
+        return self._method.phase(side)
+
+    def assisted_sides(self) -> Sequence[Side]:
+        # Belts that the operator has all but stopped bring no steps, and that is no fault.
+        return SIDES if max(self._hand_kmh.values()) >= SLOWEST_KMH else ()
+
+    def display(self) -> Mapping[str, float | None]:
+        return self._meter.display()

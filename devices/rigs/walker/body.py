@@ -1,0 +1,113 @@
+"""The simulated walker's rhythm, and how it shares its weight between two legs."""
+
+from math import cos, exp, pi
+
+from analysis.recording import Side
+from devices.rigs.walker.leg import Leg
+from devices.rigs.walker.noise import gaussian_noise
+from devices.rigs.walker.person import Person
+
+GRAVITY = 9.81
+_STANDS_BELOW_KMH = 0.15
+_LONGEST_STRIDE_M = 1.7
+_ACCELERATION_KMH_S = 3.0
+_SETTLING_S = 0.25
+_STANDING_HIP_M = 0.939
+
+
+def natural_cadence_spm(speed_kmh: float) -> float:
+    """Close to the metronome of Ohki et al. up to 3 km/h, and to free walking above."""
+    return 31 + 24 * speed_kmh - 1.35 * speed_kmh**2
+
+
+class Walker:
+    """Call `walk` or `follow_belts`, then `advance` each tick, and read the legs."""
+
+    def __init__(self, person: Person, seed: int = 0) -> None:
+        self.left, self.right = self.legs = Leg("left", person, seed), Leg("right", person, seed)
+        self.weight_n = person.mass_kg * GRAVITY
+        self.cadence_spm: float | None = None  # a metronome's; None is the natural one
+        self.speed_kmh = 0.0
+        self.stepping = False
+        self._wanted_kmh = 0.0
+        self._split = 0.0  # (left belt − right belt) / their mean
+        self._noise = gaussian_noise(seed, "rhythm")
+        self._haste = 1.0
+        # Standing is a pause half-way through a double support.
+        self._leading, self._trailing = self.legs
+        self._double_support = 0.14
+        self.left.phase, self.right.phase = 0.07, 0.57
+        self.left.stance_share = self.right.stance_share = 0.64
+        self.speed_kmh = self._wanted_kmh = person.initial_speed_kmh
+        for _ in range(34):  # settle into the stride, or into standing
+            self.advance(0.05)
+
+    def leg(self, side: Side) -> Leg:
+        return self.left if side == "left" else self.right
+
+    @property
+    def pelvis_height_m(self) -> float:
+        """Of the hip joints: lowest in double support, and more so with a long stride."""
+        dip_m = 0.003 * (self.left.stride_m + self.right.stride_m) ** 2
+        return _STANDING_HIP_M - dip_m * (1 + cos(4 * pi * (self._leading.phase - 0.06)))
+
+    def walk(self, speed_kmh: float, cadence_spm: float | None = None) -> None:
+        """Speed up or slow down to this speed; zero stops and stands."""
+        self._wanted_kmh, self.cadence_spm = speed_kmh, cadence_spm
+
+    def follow_belts(self, left_kmh: float, right_kmh: float) -> None:
+        self.speed_kmh = self._wanted_kmh = mean_kmh = (left_kmh + right_kmh) / 2
+        self._split = (left_kmh - right_kmh) / mean_kmh if mean_kmh > _STANDS_BELOW_KMH else 0.0
+
+    def advance(self, dt_s: float) -> None:
+        most_kmh = _ACCELERATION_KMH_S * dt_s
+        self.speed_kmh += max(-most_kmh, min(most_kmh, self._wanted_kmh - self.speed_kmh))
+        speed_kmh = self.speed_kmh
+        strides_hz = (self.cadence_spm or natural_cadence_spm(speed_kmh)) / 120
+        if speed_kmh > _STANDS_BELOW_KMH:
+            self.stepping = True
+        elif 0.4 < self._leading.phase / self._double_support < 1:
+            self.stepping = False
+
+        stride_m = min(speed_kmh / 3.6 / strides_hz, _LONGEST_STRIDE_M) if self.stepping else 0.0
+        step = strides_hz * self._haste * dt_s if self.stepping else 0.0
+        settling = min(dt_s / _SETTLING_S, 1.0)
+        self.left.stride_m += settling * (stride_m * (1 + self._split / 2) - self.left.stride_m)
+        self.right.stride_m += settling * (stride_m * (1 - self._split / 2) - self.right.stride_m)
+        self.left.phase += step
+        self.right.phase += step
+        if self._trailing.phase >= 1:
+            self._land()
+        for leg in self.legs:
+            leg.in_contact = leg.phase < leg.stance_share
+            leg.pose()
+        self._share_weight()
+
+    def _land(self) -> None:
+        self._leading, self._trailing = leg, other = self._trailing, self._leading
+        leg.phase -= 1
+        # A foot stays longer on the slower belt, and shorter on a weak leg.
+        faster = self._split if leg is self.left else -self._split
+        share = 0.60 + 0.13 * exp((0.5 - self.speed_kmh) / 2.2) - 0.12 * faster
+        share += 0.04 * (other.paresis - leg.paresis) + 0.004 * self._noise()
+        leg.begin_stride(max(0.55, min(0.8, share)))
+        self._double_support = other.stance_share - 0.5
+        self._haste = 1 + (0.008 if self.cadence_spm else 0.02) * self._noise()
+
+    def _share_weight(self) -> None:
+        leading, trailing = self._leading, self._trailing
+        part = min(leading.phase / self._double_support, 1.0)
+        part **= 1 + 1.2 * leading.paresis
+        share = part * (0.7 + part * (1.3 - part))
+        if not self.stepping:
+            share += (0.5 - share) * (1 - min(leading.vigour, 1.0))
+        # The body is lowest, and so pressed hardest, in double support.
+        bounce = 0.009 * self.speed_kmh**2 * cos(4 * pi * (leading.phase - 0.06))
+        total_n = self.weight_n * (1 + min(bounce, 0.4))
+        for leg, other, load in ((leading, trailing, share), (trailing, leading, 1 - share)):
+            leg.force_vertical_n = total_n * load
+            # The ground's force points from the foot towards the body.
+            lean = -0.62 * (leg.ankle_ahead_m + 0.05 * leg.vigour)
+            if lean > 0:
+                lean *= 0.7 + 0.9 * other.paresis - 0.3 * leg.paresis
+            leg.force_forward_n = leg.force_vertical_n * lean

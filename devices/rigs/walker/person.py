@@ -1,0 +1,41 @@
+"""Who the simulated walker is."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from analysis.settings import Settings
+
+
+class Person(Settings):
+    mass_kg: float = Field(70.0, ge=20, le=200, title="Mass (kg)")
+    affected_side: Literal["left", "right"] = Field("right", title="Affected side")
+    hemiplegia: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        title="Hemiplegia",
+        description="From none (0) to severe (1): a short stance, slow loading and a stiff knee "
+        "on the affected side, and a hard push-off on the other.",
+    )
+    drop_foot: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        title="Drop foot",
+        description="From none (0) to severe (1): the affected foot hangs in swing.",
+    )
+    predictability: float = Field(
+        0.8,
+        ge=0,
+        le=1,
+        title="Predictability of the swing",
+        description="The share of the swing's variance that already shows at toe-off.",
+    )
+    initial_speed_kmh: float = Field(
+        0.0,
+        ge=0,
+        le=6,
+        title="Speed at the start (km/h)",
+        description="Zero starts from standing; more starts in full stride.",
+    )
