@@ -1,0 +1,189 @@
+"""Force plates of types 1 to 4, from their analog channels into the lab's frame.
+
+A plate's corners are numbered by the quadrants of its own axes: (+x, +y), (-x, +y), (-x, -y),
+(+x, -y). Its z axis points into the floor.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.formats.c3d.frames import Frames
+from analysis.formats.c3d.parameters import Parameters
+from analysis.formats.plates import LOADED_N, METRES_IN, is_pushed_down, newtons_in
+from analysis.formats.source import Source
+from analysis.recording import Channel, ForcePlate, Samples, Stream
+
+_CHANNELS_OF_TYPE = {1: 6, 2: 6, 3: 8, 4: 6}
+_SLICE_SAMPLES = 2**14
+_LEVEL_AXES = np.diag([1.0, -1.0, -1.0])
+
+
+class _UnusablePlateError(Exception):
+    """Carries the reason, to go into a warning."""
+
+
+@dataclass(frozen=True)
+class _Plate:
+    """`to_load` turns the channels into force in N and moment in N m, in the plate's axes.
+
+    For type 1 its last rows give the centre of pressure in m instead.
+    """
+
+    name: str
+    kind: int
+    channels: list[Channel]
+    to_load: Samples
+    origin_m: Samples
+    corners_m: Samples
+
+
+def read_plates(
+    analog: Stream, frames: Frames, parameters: Parameters, source: Source
+) -> Iterator[ForcePlate]:
+    kinds = parameters.numbers("FORCE_PLATFORM:TYPE")
+    used = parameters.count("FORCE_PLATFORM:USED")
+    if not analog.samples or analog.rate_hz is None:
+        return
+    if used and used > len(kinds):
+        source.check_count("force plates", used, len(kinds))
+    # No two plates share channels, which bounds how many there can be.
+    for index, kind in enumerate(kinds[:used][: max(1, len(analog.channels) // 3)]):
+        try:
+            plate = _described(index, kind, analog, parameters, source)
+        except _UnusablePlateError as reason:
+            source.warn(f"Plate {index + 1} {reason}, so only its raw channels are kept.")
+            continue
+        force_n, centre_m = _in_lab_frame(plate, frames, _metres(parameters, source), source)
+        corners_m = None if centre_m is None else plate.corners_m
+        yield ForcePlate(plate.name, analog.rate_hz, analog.start_s, force_n, centre_m, corners_m)
+
+
+def _metres(parameters: Parameters, source: Source) -> float:
+    stated = METRES_IN.get(parameters.text("POINT:UNITS").casefold())
+    if stated:
+        return stated
+    corners = parameters.numbers("FORCE_PLATFORM:CORNERS")
+    unit = "m" if 0 < np.abs(corners).max(initial=0) < 30 else "mm"
+    source.warn(f"The plates' corners have no unit; {unit} was assumed from their size.")
+    return METRES_IN[unit]
+
+
+def _described(
+    index: int, kind: float, analog: Stream, parameters: Parameters, source: Source
+) -> _Plate:
+    def part(name: str, size: int) -> Samples | None:
+        values = parameters.numbers(f"FORCE_PLATFORM:{name}")[index * size : (index + 1) * size]
+        return values if len(values) == size and np.isfinite(values).all() else None
+
+    if kind not in _CHANNELS_OF_TYPE:
+        raise _UnusablePlateError(f"is of type {kind:g}, which is not known")
+    name, needed = f"plate {index + 1}", _CHANNELS_OF_TYPE[int(kind)]
+    shape = parameters.shape("FORCE_PLATFORM:CHANNEL")
+    numbers = part("CHANNEL", max(needed, shape[0] if len(shape) > 1 else 0))
+    if numbers is None or not all(1 <= n <= len(analog.channels) for n in numbers[:needed]):
+        raise _UnusablePlateError("names analog channels that the file does not have")
+    channels = [analog.channels[int(number) - 1] for number in numbers[:needed]]
+    metres = _metres(parameters, source)
+    origin, corners = part("ORIGIN", 3), part("CORNERS", 12)
+    if origin is None:
+        source.warn(f"The origin of {name} is missing; the centre of its surface was assumed.")
+        origin = np.zeros(3)
+    origin_m = origin * metres
+    if kind == 3:
+        to_load = _kistler_matrix(*np.abs(origin_m[:2])) * (newtons_in(channels[0].unit) or 1)
+        origin_m = np.array([0, 0, -abs(origin_m[2])])
+    else:
+        # The origin points from the sensor up to the surface; older files give the opposite.
+        origin_m = -origin_m if origin_m[2] > 0 else origin_m
+        if kind == 4:
+            rows, columns = (*parameters.shape("FORCE_PLATFORM:CAL_MATRIX"), 6, 6)[:2]
+            matrix = part("CAL_MATRIX", rows * columns) if min(rows, columns) >= 6 else None
+            if matrix is None or not matrix.any():
+                raise _UnusablePlateError("is of type 4 but has no calibration matrix")
+            to_load = matrix.reshape(columns, rows).T[:6, :6] * np.repeat([1, metres], 3)[:, None]
+        else:
+            force = [newtons_in(channel.unit) or 1 for channel in channels[:3]]
+            to_load = np.diag(force + [_arm_metres(c.unit) or metres for c in channels[3:]])
+    corners_m = (np.zeros(12) if corners is None else corners).reshape(4, 3) * metres
+    return _Plate(name, int(kind), channels, to_load, origin_m, corners_m)
+
+
+def _arm_metres(unit: str) -> float | None:
+    """The length in a moment's or a position's unit, such as `N.mm`."""
+    return METRES_IN.get(re.sub(r"^nt?\W*", "", unit.casefold()))
+
+
+def _kistler_matrix(a_m: float, b_m: float) -> Samples:
+    """From fx12, fx34, fy14, fy23 and fz1 to fz4, with sensors at ±a and ±b."""
+    return np.array(
+        [
+            [1, 1, 0, 0, 0, 0, 0, 0],
+            [0, 0, 1, 1, 0, 0, 0, 0],
+            [0, 0, 0, 0, 1, 1, 1, 1],
+            [0, 0, 0, 0, b_m, b_m, -b_m, -b_m],
+            [0, 0, 0, 0, -a_m, a_m, a_m, -a_m],
+            [-b_m, b_m, a_m, -a_m, 0, 0, 0, 0],
+        ]
+    )
+
+
+def _axes(corners_m: Samples) -> Samples | None:
+    """The plate's x, y and z in the lab's frame, as columns."""
+    x = corners_m[0] - corners_m[1]
+    z = np.cross(x, corners_m[0] - corners_m[3])
+    if not 1e-9 < np.linalg.norm(z) < 1e6:
+        return None
+    x, z = x / np.linalg.norm(x), z / np.linalg.norm(z)
+    return np.column_stack([x, np.cross(z, x), z])
+
+
+def _up(axes: Samples, corners_m: Samples, frames: Frames, metres: float) -> float:
+    """The sign of the plate's z that points up: to the markers, or else along the lab's axis."""
+    sampled = frames.points[:, :, :: max(1, frames.points.shape[2] // 5)]
+    heights_m = (sampled.transpose(0, 2, 1) * metres - corners_m.mean(axis=0)) @ axes[:, 2]
+    heights_m = heights_m[np.abs(heights_m) > 0.2]
+    if len(heights_m) and abs(np.sign(heights_m).mean()) > 0.9:
+        return float(np.sign(heights_m.sum()))
+    return float(np.sign(axes[np.argmax(np.abs(axes[:, 2])), 2]))
+
+
+def _in_lab_frame(
+    plate: _Plate, frames: Frames, metres: float, source: Source
+) -> tuple[Samples, Samples | None]:
+    placed = _axes(plate.corners_m)
+    if placed is None:
+        source.warn(
+            f"The corners of {plate.name} are missing; it was assumed level with Z up, and has no "
+            "centre of pressure."
+        )
+    axes = _LEVEL_AXES if placed is None else placed
+    samples = len(plate.channels[0].values)
+    force_n = np.empty((3, samples), np.float32)
+    centre_m = np.empty((3, samples), np.float32)
+    normal_n = np.empty(samples, np.float32)
+    middle_m = plate.corners_m.mean(axis=0)[:, None]
+    for first in range(0, samples, _SLICE_SAMPLES):
+        span = slice(first, first + _SLICE_SAMPLES)
+        load = plate.to_load @ np.array([channel.values[span] for channel in plate.channels], float)
+        force_n[:, span] = axes @ load[:3]
+        centre_m[:, span] = axes[:, :2] @ _on_surface(plate, load) + middle_m
+        normal_n[span] = load[2]
+    normal_n *= _up(axes, plate.corners_m, frames, metres)
+    if is_pushed_down(normal_n):
+        source.warn(f"The force of {plate.name} points down; it was reversed to act on the person.")
+        force_n *= -1
+        normal_n *= -1
+    np.copyto(centre_m, np.float32("nan"), where=~(normal_n > LOADED_N))
+    return force_n.T, None if placed is None else centre_m.T
+
+
+def _on_surface(plate: _Plate, load: Samples) -> Samples:
+    """The centre of pressure from the middle of the surface, in the plate's x and y."""
+    fx, fy, fz, mx, my, _ = load
+    x_m, y_m, z_m = plate.origin_m
+    if plate.kind == 1:
+        return load[3:5] - plate.origin_m[:2, None]
+    return np.array([(z_m * fx - my) / fz - x_m, (z_m * fy + mx) / fz - y_m])

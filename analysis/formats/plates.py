@@ -1,0 +1,73 @@
+"""Build a `ForcePlate`: force on the person, with no centre of pressure while unloaded."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.formats.source import Source
+from analysis.recording import Channel, ForcePlate, Samples, Stream
+
+LOADED_N = 20.0
+METRES_IN = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "meters": 1.0}
+_NEWTONS_IN = {"n": 1.0, "nt": 1.0, "kn": 1e3, "lb": 4.448222, "lbf": 4.448222}
+
+
+def newtons_in(unit: str) -> float | None:
+    return _NEWTONS_IN.get(unit.casefold())
+
+
+def is_pushed_down(upward_n: Samples) -> bool:
+    """Whether the load points down, so that it is the force on the plate and not on the person."""
+    if np.isnan(upward_n).all():
+        return False
+    low_n, high_n = np.nanmin(upward_n), np.nanmax(upward_n)
+    return bool(-low_n > max(high_n, 2 * LOADED_N) and np.nanmean(upward_n) < 0)
+
+
+def mask_unloaded(centre_m: Samples, upward_n: Samples) -> None:
+    centre_m[~(upward_n > LOADED_N)] = np.nan
+
+
+def plate_of(
+    source: Source,
+    name: str,
+    stream: Stream,
+    force: Sequence[Channel],
+    centre: Sequence[Channel] = (),
+    *,
+    metres: float = 1.0,
+    corners_m: Samples | None = None,
+) -> ForcePlate | None:
+    """A plate from x, y and z channels that are in the lab's frame; `metres` scales `centre`."""
+    scale = newtons_in(force[0].unit or "N")
+    if stream.rate_hz is None or not stream.samples or scale is None:
+        return None
+    force_n = _evenly(stream, stream.rate_hz, force)
+    if force_n is None:
+        return None
+    force_n *= scale
+    upward_n = force_n[:, np.argmax(np.nansum(np.abs(force_n), axis=0))]
+    if is_pushed_down(upward_n):
+        force_n *= -1
+        source.warn(f"The force of {name} points down; it was reversed to act on the person.")
+    centre_m = _evenly(stream, stream.rate_hz, centre) if centre else None
+    if centre_m is not None:
+        centre_m *= metres
+        mask_unloaded(centre_m, upward_n)
+    return ForcePlate(name, stream.rate_hz, stream.start_s, force_n, centre_m, corners_m)
+
+
+def _evenly(stream: Stream, rate_hz: float, channels: Sequence[Channel]) -> Samples | None:
+    """A row a sample at the stream's rate, NaN in its gaps; None if it is mostly gaps."""
+    stamps_s = stream.stamps_s
+    if stamps_s is None:
+        return np.column_stack([channel.values for channel in channels])
+    samples = round((stamps_s[-1] - stamps_s[0]) * rate_hz) + 1
+    if samples > 4 * len(stamps_s):
+        return None
+    times_s = stamps_s[0] + np.arange(samples) / rate_hz
+    rows = np.column_stack([np.interp(times_s, stamps_s, channel.values) for channel in channels])
+    after = np.searchsorted(stamps_s, times_s).clip(0, len(stamps_s) - 1)
+    nearest_s = np.minimum(abs(stamps_s[after] - times_s), abs(times_s - stamps_s[after - 1]))
+    rows[nearest_s * rate_hz > 0.99] = np.nan
+    return rows

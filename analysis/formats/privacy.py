@@ -1,0 +1,106 @@
+"""Keep people's names and birth dates out of everything that a reader returns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+# Labs also name "subjects" after equipment, body parts and tasks; labels need those words.
+_LAB_WORDS = re.compile(
+    r"(?:l|r|lt|rt|left|right|emg|imu|acc|accel|gyro?|mag|fsr|fp|cop|grf|force|moment|plate|analog"
+    r"|sensor|marker|point|channel|ch|dev|device|body|rigid|treadmill|belt|walker|walk|walking|gait"
+    r"|run|static|trial|test|subject|patient|model|data|stream|table|file|the|and|not|new|off|raw"
+    r"|pelvis|hip|thigh|knee|shank|ankle|foot|heel|toe|head|trunk|leg|strike|contact|angles?|pos"
+    r"|position|mocap|eeg|ecg|start|end|stop|event|general)s?[\s_#-]*\d*",
+    re.IGNORECASE,
+)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"(?<![\d.])(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{{4}}|\d\d)"
+    rf"|\d\d?[-. ]+{_MONTH}[-. ]+\d{{4}})(?!\d)|\b{_MONTH} \d\d?, \d{{4}}",
+    re.IGNORECASE,
+)
+_PERSONAL_FIELD = re.compile(
+    r"(?:(?:patient|subject|participant|first|last|middle|full|family|given|sur)[\s_-]*)?name"
+    r"|patient|subject|participant|operator|dob|born|.{0,20}birth.{0,10}|geburts.*",
+    re.IGNORECASE,
+)
+_MOST_NAMES = 200
+
+
+def is_personal_field(label: str) -> bool:
+    """Whether a header's key or a column's label announces a name or a birth date."""
+    return bool(_PERSONAL_FIELD.fullmatch(label.strip(" :#/")))
+
+
+class PrivateNames:
+    """The names met in one file, to be cut out of its labels, events and warnings."""
+
+    def __init__(self) -> None:
+        self._words: set[str] = set()
+        self._pattern: re.Pattern[str] | None = None
+
+    def add(self, name: str) -> None:
+        name = name[:100].strip(" :_")
+        parts = re.findall(r"[^\W\d_]+", name)
+        for word in (name, "".join(parts), *parts):
+            is_telling = len(word) >= 3 and any(map(str.isalpha, word))
+            if is_telling and len(self._words) < _MOST_NAMES and not _LAB_WORDS.fullmatch(word):
+                self._words.add(word)
+                self._pattern = None
+
+    def scrub(self, text: str) -> str:
+        if not self._words:
+            return text
+        if self._pattern is None:
+            words = "|".join(map(re.escape, sorted(self._words, key=len, reverse=True)))
+            self._pattern = re.compile(rf"(?<![^\W_])(?:{words})(?![^\W\d_])[\s:_,-]*", re.I)
+        scrubbed = self._pattern.sub("", text)
+        return text if scrubbed == text else scrubbed.strip(" _-:/")
+
+    def scrub_note(self, text: str) -> str:
+        """Free text, such as an event's label, also loses its dates."""
+        return _DATE.sub("", self.scrub(text)).strip()
+
+    def strip_prefixes(self, labels: Sequence[str]) -> list[str]:
+        """Drop the `NAME:` of each label. Further subjects become `subject2:` and so on."""
+        split = [label.rpartition(":") for label in labels]
+        counts = Counter(prefix for prefix, _, _ in split if prefix)
+        names = [name for name, _ in counts.most_common() if not _is_equipment(name, len(counts))]
+        stand_ins = {name: f"subject{n}:" if n > 1 else "" for n, name in enumerate(names, 1)}
+        for name in names:
+            self.add(name)
+        return [
+            stand_ins[prefix] + rest.strip() if prefix in stand_ins else label
+            for label, (prefix, _, rest) in zip(labels, split, strict=True)
+        ]
+
+    def strip_marker_prefixes(self, labels: Sequence[str]) -> list[str]:
+        """As `strip_prefixes`, and also a `NAME_` that stands before every marker."""
+        labels = self.strip_prefixes(labels)
+        named = [label for label in labels if label and not label.startswith(("*", "New "))]
+        while len(named) >= 3:
+            prefix = named[0].partition("_")[0]
+            shared = all(re.match(rf"{re.escape(prefix)}_[^\W\d_]", label) for label in named)
+            if not shared or len(prefix) < 2 or _LAB_WORDS.fullmatch(prefix):
+                break
+            self.add(prefix)
+            named = [label.removeprefix(f"{prefix}_") for label in named]
+            labels = [label.removeprefix(f"{prefix}_") for label in labels]
+        return labels
+
+    def strip_channel_prefixes(self, labels: Sequence[str]) -> list[str]:
+        """For labels that are not all markers: a prefix that names a device or a side stays."""
+        stripped = self.strip_prefixes([label if _has_owner(label) else "" for label in labels])
+        return [new or label for new, label in zip(stripped, labels, strict=True)]
+
+
+def _is_equipment(prefix: str, prefixes: int) -> bool:
+    if re.fullmatch(r"subject[2-9]|l|r|left|right", prefix, re.IGNORECASE) and prefixes > 1:
+        return True
+    return prefix.casefold() in ("left", "right")
+
+
+def _has_owner(label: str) -> bool:
+    prefix, _, rest = label.rpartition(":")
+    words = re.findall(r"[^\W\d_]+", prefix)
+    return bool(words and rest) and not any(map(_LAB_WORDS.fullmatch, words))

@@ -1,0 +1,103 @@
+"""Find the even grid that lies under a column of rounded, jittered or incomplete times."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.recording import Samples
+
+Indices: TypeAlias = NDArray[np.int64]
+
+# Times may stray from their grid by this share of a step, peak to peak. A lost sample makes 1.
+_MOST_JITTER = 0.7
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Row `i` is sample `index[i]`; its time differs from the grid's by up to `spread_s`."""
+
+    rate_hz: float
+    index: Indices
+    spread_s: float
+    rounding_s: float
+
+
+def fit_grid(times_s: Samples, declared_hz: float | None = None) -> Grid | None:
+    """The grid of times that never fall and do not all agree, or None if they are uneven."""
+    elapsed_s = times_s - times_s[0]
+    noise_s = 4 * float(np.spacing(np.abs(times_s).max())) + 1e-12
+    rounding_s = _resolution(times_s, noise_s)
+    even = _fitted(elapsed_s, np.arange(len(times_s)), rounding_s)
+    best = even
+    if even.spread_s * even.rate_hz > 1e-3 and np.diff(elapsed_s).min() > 0:
+        gapped = _with_gaps(elapsed_s, rounding_s)
+        is_better = gapped is not None and gapped.spread_s < 0.5 * even.spread_s
+        if gapped and is_better and not _is_rounding(even, gapped, declared_hz):
+            best = gapped
+    coarse = 1.05 * rounding_s if best is even and _may_be_rounded(elapsed_s, rounding_s) else 0
+    if best.spread_s > max(_MOST_JITTER / best.rate_hz, coarse):
+        return None
+    return _tidied(best, elapsed_s, declared_hz, noise_s)
+
+
+def typical_rate_hz(times_s: Samples) -> float:
+    """The mean rate, leaving out pauses."""
+    steps_s = np.diff(times_s)
+    return float(1 / steps_s[steps_s <= 3 * np.percentile(steps_s, 90, method="lower")].mean())
+
+
+def _fitted(elapsed_s: Samples, index: Indices, rounding_s: float) -> Grid:
+    centred = index - index.mean()
+    step_s = float((centred * elapsed_s).sum() / (centred * centred).sum())
+    return Grid(1 / step_s, index, float(np.ptp(elapsed_s - index * step_s)), rounding_s)
+
+
+def _with_gaps(elapsed_s: Samples, rounding_s: float) -> Grid | None:
+    steps_s = np.diff(elapsed_s)
+    usual_s = float(np.percentile(steps_s, 50, method="lower"))
+    slack_s = 1.01 * rounding_s if rounding_s < 0.75 * usual_s else 0
+    step_s = float(steps_s[steps_s <= usual_s + max(usual_s / 2, slack_s)].mean())
+    if elapsed_s[-1] / step_s > 1e12:
+        return None
+    counts = np.maximum(1, np.round(steps_s / step_s)).astype(np.int64)
+    return _fitted(elapsed_s, np.concatenate([[0], np.cumsum(counts)]), rounding_s)
+
+
+def _is_rounding(even: Grid, gapped: Grid, declared_hz: float | None) -> bool:
+    """Steps of 1, 1, 1 and 2 ms are 800 Hz rounded, or 1000 Hz with each fifth sample lost."""
+    if even.spread_s > 1.05 * even.rounding_s:
+        return False
+    if declared_hz:
+        return abs(even.rate_hz - declared_hz) < abs(gapped.rate_hz - declared_hz)
+    return gapped.index[-1] - even.index[-1] >= 5 and even.rounding_s < 0.005
+
+
+def _may_be_rounded(elapsed_s: Samples, rounding_s: float) -> bool:
+    """One repeated row must not pass for a slightly higher rate."""
+    steps = np.round(np.diff(elapsed_s) / rounding_s) if rounding_s else np.zeros(0)
+    return int((steps != 1).sum()) >= 3
+
+
+def _tidied(grid: Grid, elapsed_s: Samples, declared_hz: float | None, noise_s: float) -> Grid:
+    """The declared rate, or else the roundest one, that explains the times as well."""
+    is_exact = grid.spread_s <= noise_s
+    allowed_s = noise_s + (0 if is_exact else max(1.25 * grid.spread_s, 1.001 * grid.rounding_s))
+    candidates = [declared_hz, *(round(grid.rate_hz, digits) for digits in range(-1, 7))]
+    ends_s = abs(float(elapsed_s[-1]))
+    for rate_hz in candidates:
+        if rate_hz and abs(grid.index[-1] / rate_hz - ends_s) <= allowed_s:
+            spread_s = float(np.ptp(elapsed_s - grid.index / rate_hz))
+            if spread_s <= allowed_s:
+                return Grid(rate_hz, grid.index, spread_s, grid.rounding_s)
+    return grid
+
+
+def _resolution(times_s: Samples, noise_s: float) -> float:
+    """The last decimal place in use among the latest times, which have the fewest."""
+    latest_s = times_s[-max(500, len(times_s) // 10) :]
+    for decimals in range(10):
+        if np.abs(latest_s - np.round(latest_s, decimals)).max() <= noise_s:
+            return 10.0**-decimals
+    return 0.0

@@ -1,0 +1,24 @@
+"""The readers, in the order in which they are asked. A new format is one module and one line.
+
+Each module has `recognises(source) -> bool` and `read(source) -> Recording`, and imports its
+heavy libraries inside `read`.
+"""
+
+import importlib
+
+from analysis.errors import FormatError
+from analysis.formats.source import Source
+from analysis.recording import Recording
+
+READERS = (
+    "c3d",
+    "table",  # takes any text, so it comes last
+)
+
+
+def read_source(source: Source) -> Recording:
+    for name in READERS:
+        reader = importlib.import_module(f"analysis.formats.{name}")
+        if reader.recognises(source):
+            return reader.read(source)
+    raise FormatError("The file's format is not known. Export it as C3D, EDF or CSV.")

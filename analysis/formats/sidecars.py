@@ -1,0 +1,67 @@
+"""Files that belong to another: `X.events.csv`, and the tables and JSON of a BIDS recording."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+EVENTS_ENDING = ".events.csv"
+_BIDS_MAIN = ("motion.tsv", "emg.edf", "emg.bdf", "eeg.edf", "eeg.bdf")
+_BIDS_SIDECARS = (
+    "channels.tsv",
+    "channels.json",
+    "events.tsv",
+    "events.json",
+    "motion.json",
+    "emg.json",
+    "eeg.json",
+    "electrodes.tsv",
+    "coordsystem.json",
+)
+
+
+def main_file_of(
+    path: str | os.PathLike[str], among: Iterable[str | os.PathLike[str]] | None = None
+) -> Path | None:
+    """The file of which `path` is a sidecar, or None. `among` defaults to the folder's files."""
+    path = Path(path)
+    if not path.name.lower().endswith((EVENTS_ENDING, *_BIDS_SIDECARS)):
+        return None
+    others = _neighbours(path) if among is None else sorted(map(Path, among))
+    return next((other for other in others if belongs_to(path, other)), None)
+
+
+def sidecar_of(main: Path, ending: str) -> Path | None:
+    """The sidecar with this ending; of several, the one whose name says the most."""
+    found = [
+        path
+        for path in _neighbours(main)
+        if path.name.lower().endswith(ending) and belongs_to(path, main)
+    ]
+    return max(found, key=lambda path: len(path.name), default=None)
+
+
+def belongs_to(sidecar: Path, main: Path) -> bool:
+    if sidecar.parent != main.parent or sidecar == main:
+        return False
+    name = sidecar.name.lower()
+    if name.endswith(EVENTS_ENDING):
+        is_table = main.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx")
+        return is_table and name == main.stem.lower() + EVENTS_ENDING
+    entities, main_entities = _entities(sidecar, _BIDS_SIDECARS), _entities(main, _BIDS_MAIN)
+    if entities is None or main_entities is None or not entities <= main_entities:
+        return False
+    kind = name.removesuffix(".json").rpartition("_")[2]
+    return kind not in ("motion", "emg", "eeg") or main.stem.lower().endswith(kind)
+
+
+def _entities(path: Path, endings: tuple[str, ...]) -> set[str] | None:
+    """In BIDS a sidecar applies to each file whose name has all of its `key-value` parts."""
+    *entities, ending = path.name.lower().split("_")
+    return set(entities) if ending in endings else None
+
+
+def _neighbours(path: Path) -> list[Path]:
+    try:
+        return sorted(path.parent.iterdir())
+    except OSError:
+        return []

@@ -1,0 +1,274 @@
+"""The plain table, and any ordinary table: with or without a header or a time column."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.errors import FormatError
+from analysis.formats import time_columns
+from analysis.formats.clock import counted_stream, rated_stream, streams_by_rate, timed_stream
+from analysis.formats.event_tables import events_header
+from analysis.formats.events import labelled_event
+from analysis.formats.labels import blank_zero_points, listed, padded, zeros_warning
+from analysis.formats.privacy import is_personal_field
+from analysis.formats.source import Source
+from analysis.formats.text.block import Block, read_block
+from analysis.formats.text.header import Header, find_header
+from analysis.formats.text.numbers import positive_number
+from analysis.formats.text.rows import Row
+from analysis.recording import Channel, Event, Recording, Samples, Stream
+
+_RATE_TITLE = re.compile(
+    r"(?:^\W*|sampl\w*[ _]?|frame[ _]?|data[ _]?)(?:rate|freq\w*|fs)\W{0,3}(?:hz)?\W{0,5}"
+    r"(\d[\d.,]*) ?(k?)",
+    re.IGNORECASE,
+)
+_EVENT_COLUMN = re.compile(r"(?:gait[ _])?events?|markers?(?: names?)?", re.IGNORECASE)
+
+
+def recognises(source: Source) -> bool:
+    return True
+
+
+def read(source: Source) -> Recording:
+    text = source.text
+    if text.head and text.head[0].key.startswith(("{", "<")):
+        raise FormatError(
+            "The file is JSON or XML, not a recording. If it describes one, read that file instead."
+        )
+    listing = events_header(source)
+    if listing and {"side", "onset"} & set(listing.words) and len(listing.cells) <= 6:
+        raise FormatError(
+            "The file lists events and has no samples. Name it X.events.csv and put it beside "
+            "the table X.csv, then read that."
+        )
+    header = find_header(text)
+    remember_names(source, header.titles)
+    return read_table(source, header, _titled_rate(header.titles))
+
+
+def remember_names(source: Source, titles: list[Row]) -> None:
+    for row in titles:
+        key, *values = re.split(r"[:=]", ":".join(row.cells), maxsplit=1)
+        if values and is_personal_field(key):
+            source.private.add(values[0])
+
+
+def read_table(
+    source: Source, header: Header, declared_hz: float | None, format_name: str = ""
+) -> Recording:
+    """The table below a header; also for instruments whose exports differ only above it."""
+    notes = header.notes | {c for c, n in enumerate(header.names) if _EVENT_COLUMN.fullmatch(n)}
+    block = read_block(source, header.data_start, width=len(header.names), notes=notes)
+    table = _Table(source, block, *_column_labels(source, header, block), declared_hz)
+    is_plain = [name.casefold() for name in table.names[:1] + table.units[:1]] == ["time", "s"]
+    if block.short_rows:
+        source.warn(f"{block.short_rows} rows have too few cells; their last ones are missing.")
+    streams, times_s = table.streams(is_plain, bool(header.names))
+    if not any(stream.channels for stream in streams):
+        raise FormatError("The table has times but no channel of numbers. Export it again.")
+    return Recording(
+        streams,
+        tuple(table.events(times_s)),
+        format=format_name or ("plain-table" if is_plain else "table"),
+    )
+
+
+@dataclass
+class _Table:
+    source: Source
+    block: Block
+    names: list[str]
+    units: list[str]
+    declared_hz: float | None
+
+    def streams(
+        self, is_plain: bool, has_header: bool
+    ) -> tuple[tuple[Stream, ...], Samples | None]:
+        """The streams, and each row's time if it is known."""
+        clocks = [0] if is_plain and self.names.count(self.names[0]) == 1 else self._clocks()
+        if not clocks and (not has_header or not self.names[0]) and self._starts_with_seconds():
+            self.source.warn("The first column rises evenly, so it was taken as time in seconds.")
+            clocks, self.units[0] = [0], "s"
+        if len(clocks) > 1:
+            ends = [*clocks[1:], self.block.width]
+            starts = [0, *clocks[1:]]
+            parts = [
+                self._timed(clock, range(start, end), is_plain)[0]
+                for clock, start, end in zip(clocks, starts, ends, strict=True)
+            ]
+            return streams_by_rate([part for part in parts if part.channels]), None
+        if clocks:
+            stream, times_s = self._timed(clocks[0], range(self.block.width), is_plain)
+            return (stream,), times_s
+        stream = self._untimed(has_header)
+        is_whole = stream.rate_hz and stream.samples == self.block.rows
+        return (stream,), stream.times_s if is_whole else None
+
+    def events(self, times_s: Samples | None) -> list[Event]:
+        marks = [
+            mark
+            for column, marks in self.block.texts.items()
+            if column < len(self.names) and _EVENT_COLUMN.fullmatch(self.names[column])
+            for mark in marks
+        ]
+        if times_s is None:
+            if marks:
+                self.source.warn("The column of events was left out, as its rows have no times.")
+            return []
+        return [labelled_event(times_s[row], mark) for row, mark in marks if times_s[row] < np.inf]
+
+    def _clocks(self) -> list[int]:
+        """One time column, or each of them where every group of channels has its own."""
+        block = self.block
+        labelled = [
+            column
+            for column, (name, unit) in enumerate(zip(self.names, self.units, strict=True))
+            if not block.is_empty(column) and self._is_time(column, name, unit)
+        ]
+        stems = {re.sub(r"[._ ]?\d+$", "", self.names[column]) for column in labelled}
+        if len(labelled) > 1 and (np.diff(labelled) > 1).all() and labelled[-1] < block.width - 1:
+            if len(stems) == 1 or labelled[0] == 0:
+                return labelled
+        # Of a time of day and an elapsed time, the latter is the finer.
+        numeric = [column for column in labelled if column not in block.clock_columns]
+        return (numeric or labelled)[:1]
+
+    def _is_time(self, column: int, name: str, unit: str) -> bool:
+        values = self.block.columns[column]
+        if column in self.block.clock_columns:
+            return bool(np.nanmax(values) > np.nanmin(values)) or self.block.rows == 1
+        if unit and time_columns.stated_scale("", unit) is None:
+            return False
+        is_named = time_columns.is_time_label(re.sub(r"[._ ]?\d+$", "", name))
+        if is_named and len(name) > 3 and not name[-1].isdigit():
+            return True
+        # `T10` is a marker and `stance time [s]` a measure, unless they rise as a clock does.
+        steps = np.diff(values[~np.isnan(values)])
+        is_hinted = is_named or bool(unit) or "time" in name.casefold()
+        return is_hinted and (steps >= 0).all() and (steps > 0).any()
+
+    def _starts_with_seconds(self) -> bool:
+        values = self.block.columns[0]
+        if self.block.width < 2 or self.block.is_empty(0):
+            return False
+        if time_columns.unix_scale(values) == 1 or not time_columns.looks_like_seconds(values):
+            return False
+        given_hz = self.source.rate_hz
+        return not given_hz or abs(time_columns.mean_step(values) * given_hz - 1) < 0.3
+
+    def _timed(self, clock: int, columns: range, is_plain: bool) -> tuple[Stream, Samples | None]:
+        channels = self._channels([column for column in columns if column != clock], is_plain)
+        values = self.block.columns[clock]
+        times_s = values if is_plain and clock not in self.block.clock_columns else None
+        times_s = self._seconds(clock) if times_s is None else times_s
+        if times_s is None:
+            return rated_stream(self.source, "table", channels, None), None
+        return timed_stream(self.source, "table", channels, times_s, self.declared_hz), times_s
+
+    def _seconds(self, clock: int) -> Samples | None:
+        source, values = self.source, self.block.columns[clock]
+        stated = time_columns.stated_scale(self.names[clock], self.units[clock])
+        unix = time_columns.unix_scale(values)
+        if clock in self.block.clock_columns or (unix and stated in (None, unix)):
+            source.warn("The times are times of day; they were counted from the first row.")
+            return time_columns.from_first(values, 1 if clock in self.block.clock_columns else unix)
+        if stated:
+            return values * stated
+        step = time_columns.mean_step(values)
+        known_hz = self.declared_hz or source.rate_hz
+        if known_hz and step:
+            for scale, unit in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")):
+                if abs(step * scale * known_hz - 1) < 0.3:
+                    source.warn(f"The time column has no unit; the rate shows it to be {unit}.")
+                    return values * scale
+        if step < 0.25:
+            source.warn("The time column has no unit; it was taken as seconds.")
+            return values
+        source.warn(
+            f"The time column has no unit and steps by {step:g}, which would be {1000 / step:g} Hz "
+            "in milliseconds. Label it 'time [ms]' or 'time [s]', or give the rate."
+        )
+        return (values - np.nanmin(values)) / step / known_hz if known_hz else None
+
+    def _untimed(self, has_header: bool) -> Stream:
+        source, block = self.source, self.block
+        columns = list(range(block.width))
+        if self.declared_hz:
+            source.warn(f"The rate of {self.declared_hz:g} Hz was taken from above the table.")
+        for column in columns if has_header else ():
+            values = block.columns[column]
+            if block.width > 1 and time_columns.is_counter(self.names[column], values):
+                channels = self._channels([other for other in columns if other != column], False)
+                wraps_at = time_columns.counter_wrap(values)
+                return counted_stream(
+                    source, "table", channels, values, self.declared_hz, wraps_at=wraps_at
+                )
+        if block.inner_empty_rows:
+            source.warn(
+                f"{block.inner_empty_rows} empty rows were skipped. If they stand for lost "
+                "samples, write NaN in them or add a time column."
+            )
+        return rated_stream(source, "table", self._channels(columns, False), self.declared_hz)
+
+    def _channels(self, columns: list[int], is_plain: bool) -> list[Channel]:
+        block = self.block
+        channels, left_out = [], []
+        for column in columns:
+            name, values = self.names[column], block.columns[column]
+            is_text = block.text_cells[column] > (~np.isnan(values)).sum()
+            if is_text or column in block.clock_columns or is_personal_field(name):
+                if not _EVENT_COLUMN.fullmatch(name):
+                    left_out.append(str(column + 1))
+            elif name or not block.is_empty(column):
+                channels.append(Channel(name or f"column_{column + 1}", self.units[column], values))
+        if left_out:
+            self.source.warn(
+                f"Columns of text, dates or personal details were left out: {listed(left_out)}."
+            )
+        if not is_plain:
+            self._blank_hidden_markers(columns)
+        return channels
+
+    def _blank_hidden_markers(self, columns: list[int]) -> None:
+        hidden = 0
+        for column in columns:
+            names = [name.casefold() for name in self.names[column : column + 3]]
+            is_point = names == [names[0][:-1] + axis for axis in "xyz"]
+            if is_point and self.units[column] in ("mm", "cm", "m"):
+                hidden += blank_zero_points(self.block.columns[column : column + 3])
+        if hidden:
+            self.source.warn(zeros_warning(hidden))
+
+
+def _column_labels(source: Source, header: Header, block: Block) -> tuple[list[str], list[str]]:
+    names, units = header.names, header.units
+    if not names:
+        source.warn("The table has no header, so its columns are named by position, without units.")
+    elif block.width > len(names):
+        if block.width == len(names) + 1 and _counts_rows(block.columns[0], names[0]):
+            names, units = ["", *names], ["", *units]
+        else:
+            row = np.argmax(~np.isnan(block.columns[len(names) :]).all(axis=0)) + 1
+            raise FormatError(
+                f"Data row {row} has more numbers than the header's {len(names)} names. Name every "
+                "column, and do not use commas both between cells and within numbers."
+            )
+    names = source.private.strip_channel_prefixes(names)
+    return padded(names, block.width), padded(units, block.width)
+
+
+def _counts_rows(values: Samples, first_name: str) -> bool:
+    """R writes each row's number first, and no name above it."""
+    is_count = len(values) > 2 and np.array_equal(values, np.arange(1, len(values) + 1))
+    return is_count and not time_columns.is_counter(first_name, values)
+
+
+def _titled_rate(titles: list[Row]) -> float | None:
+    for row in titles:
+        found = _RATE_TITLE.search(" ".join(row.cells)[:500])
+        rate_hz = positive_number(found[1]) if found else None
+        if found and rate_hz:
+            return rate_hz * (1000 if found[2] else 1)
+    return None

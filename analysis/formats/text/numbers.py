@@ -1,0 +1,124 @@
+"""Numbers and times of day, as instruments and spreadsheets in any locale spell them."""
+
+import math
+import re
+from collections.abc import Callable
+from datetime import date
+
+from analysis.errors import FormatError
+
+MISSING = ("", " ", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL")
+_WORDS = {
+    **dict.fromkeys((word.casefold() for word in MISSING), math.nan),
+    **dict.fromkeys(("none", "-", "--", "—", "–", ".", "?", "#nv", "#n/d", "#n/b"), math.nan),
+    **dict.fromkeys(("nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind", "-1.#ind00"), math.nan),
+    **dict.fromkeys(("true", "wahr", "vrai", "verdadero"), 1.0),
+    **dict.fromkeys(("false", "falsch", "faux", "falso"), 0.0),
+}
+_SPACED = re.compile(r"[-+]?\d{1,3}(?:[ \xa0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{2,3}})*[{mark}]\d{{3}}(?:[{other}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_CLOCK = re.compile(
+    r"(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T _]+"
+    r"|\d\d?[-/.]\w{1,3}[-/.]\d{2,4},? +)?"
+    r"(?:(?P<h>\d{1,3}):)?(?P<m>\d\d?):(?P<s>\d\d?)(?:[.,:](?P<fraction>\d{1,9}))?"
+    r" ?(?P<half>[AP]M)?(?:Z| ?UTC| ?(?P<zone>[-+]\d\d):?\d\d)?",
+    re.IGNORECASE | re.ASCII,
+)
+DAY_S = 86_400
+
+
+def number(cell: str, decimal: str = "") -> float | None:
+    """The cell's value: NaN if it marks a missing one, None if it is text.
+
+    With `decimal` given, the other mark may group thousands; without, a lone mark is decimal.
+    """
+    if "_" in cell:
+        return None
+    if decimal != "," or "." not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    cell = cell.strip().lstrip("'=").strip('"').replace("−", "-")
+    if cell.casefold() in _WORDS:
+        return _WORDS[cell.casefold()]
+    if _SPACED.fullmatch(cell):
+        cell = re.sub(r"[^-+\d.,]", "", cell)
+    for mark, other in (".,", ",."):
+        if mark in cell and (decimal == other or other in cell) and _GROUPED[mark].fullmatch(cell):
+            cell = cell.replace(mark, "")
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def positive_number(cell: str) -> float | None:
+    """A rate or a count in a header, with or without a unit after it."""
+    found = re.match(r"\s*(\d[\d.,]*(?:[eE][-+]?\d+)?)", cell)
+    value = number(found[1].rstrip(".,")) if found else None
+    return value if value and 1e-9 < value < 1e12 else None
+
+
+def clock_seconds(cell: str) -> float | None:
+    """A time of day, with or without a date. Days count only where the year comes first."""
+    found = _CLOCK.fullmatch(cell.strip())
+    if not found:
+        return None
+    hours = int(found["h"] or 0)
+    if found["half"]:
+        hours = hours % 12 + (12 if found["half"].upper() == "PM" else 0)
+    hours -= int(found["zone"] or 0)
+    seconds = 3600 * hours + 60 * int(found["m"]) + int(found["s"])
+    if found["year"]:
+        try:
+            day = date(int(found["year"]), int(found["month"]), int(found["day"]))
+        except ValueError:
+            return None
+        seconds += DAY_S * (day - date(2000, 1, 1)).days
+    return seconds + float(f"0.{found['fraction'] or 0}")
+
+
+def decimal_mark(data: bytes, span: slice, delimiter: str, warn: Callable[[str], None]) -> str:
+    """The decimal mark of a block of rows; empty if it uses both."""
+
+    def has(pattern: bytes) -> bool:
+        return re.compile(pattern).search(data, span.start, span.stop) is not None
+
+    if data.find(b'"' if delimiter == "," else b",", span.start, span.stop) < 0:
+        return "."
+    if delimiter == ",":
+        if not has(rb'(?m)(?:^|,) ?"[-+\xe2\x88\x92]*[\d. \xc2\xa0]+,\d'):
+            return "."
+        if has(rb'"[-+]?\d+,\d{3}\.\d'):
+            return "."
+        comma = has(rb'(?m)(?:^|,) ?"[-+]?(?:0,\d+|\d{4,},\d+|[\d.]+,(?:\d\d?|\d{4,}))["eE]')
+        point = has(rb'(?m)(?:^|,)"?[-+]?(?:0\.\d+|\d+\.(?:\d\d?|\d{4,}))"?(?:,|$)')
+    else:
+        comma = has(_only_decimal(b",", b"."))
+        point = data.find(b".", span.start, span.stop) >= 0 and has(_only_decimal(b".", b","))
+    if comma and point:
+        warn("The file has both decimal points and decimal commas; each was read as decimal.")
+        return ""
+    if comma or point:
+        return "," if comma else "."
+    if not has(rb"\d,\d{3}"):
+        return "."
+    if has(rb"\d\.\d{3}"):
+        raise FormatError(
+            "The file has numbers like both 1.234 and 1,234, so its decimal mark cannot be told. "
+            "Save it without thousands separators."
+        )
+    mark, meaning = (".", "1234") if delimiter == "," else (",", "1.234")
+    warn(f"Numbers like 1,234 could be read in two ways; they were read like {meaning}.")
+    return mark
+
+
+def _only_decimal(mark: bytes, other: bytes) -> bytes:
+    """Matches a number in which `mark` cannot be a thousands separator."""
+    forms = rb"0?[M]\d+|\d{4,20}[M]\d+|\d{1,3}[M](?:\d\d?|\d{4,}|\d+[eE])|[\dO]{1,20}[O]\d{3}[M]\d+"
+    pattern = rb"(?<![\w.,:/])(?:" + forms + rb")(?![\d.,:/])"
+    return pattern.replace(b"M", mark).replace(b"O", other)
