@@ -94,7 +94,7 @@ class ControlLoop:
             return
         if self.state != "fault":
             raise SettingsError("The rig is still stopping. Reset it once it has stopped.")
-        if self.fault.code == "driver" or self.fault.code == "sensor_stale":
+        if self.fault.code in ("driver", "sensor_stale"):
             self._driver.close()
             self._driver.open()
         elif "bedside_stop" in self._pressed:
@@ -184,8 +184,8 @@ class ControlLoop:
 
     def _read_buttons(self, inputs: Values) -> None:
         # NaN counts as pressed for the stop, and as released for the others.
-        pressed = {name for name in self._buttons if inputs[name] > 0.5}
-        if "bedside_stop" in self._buttons and not inputs["bedside_stop"] <= 0.5:
+        pressed = {name for name in self._buttons if inputs.get(name, 0.0) > 0.5}
+        if "bedside_stop" in self._buttons and not inputs.get("bedside_stop", 1.0) <= 0.5:
             pressed.add("bedside_stop")
         newly, self._pressed = pressed - self._pressed, pressed
         if "bedside_stop" in pressed:

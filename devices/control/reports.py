@@ -1,6 +1,5 @@
 """What the loop and the link process tell each other, besides the server's own messages."""
 
-from array import array
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
@@ -48,10 +47,10 @@ class Status(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """Of each tick since the last report: how long it took, and how late it began."""
+    """Of each tick since the last report: how long it took and how late it began, as float64."""
 
-    compute_s: "array[float]"
-    late_s: "array[float]"
+    compute_s: bytes
+    late_s: bytes
     overruns: int
 
 
@@ -62,4 +61,16 @@ class Alive(NamedTuple):
     spool_problem: str = ""
 
 
-Report: TypeAlias = Opened | Batch | Closed | Status | Timing | Reply
+class Quit(NamedTuple):
+    """From the link process: reach the safe state, then end. A run under way gets this fault."""
+
+    fault: Fault
+
+
+class Failed(NamedTuple):
+    """The loop's process could not start."""
+
+    message: str
+
+
+Report: TypeAlias = Opened | Batch | Closed | Status | Timing | Reply | Failed

@@ -17,6 +17,7 @@ class Station:
     timeouts: Timeouts = field(default_factory=Timeouts)
     # Hardware with no outputs wired can be watched, but not driven.
     observe_only: bool = False
+    realtime_priority: int | None = None
 
     @property
     def simulated(self) -> bool:

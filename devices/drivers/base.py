@@ -54,7 +54,7 @@ class Driver(ABC):
 
     Options: ClassVar[type[Settings]] = Settings
     # True only if no person can be moved or measured by it.
-    simulated: ClassVar[bool] = False
+    simulated: bool = False
     # The raw values that an output can take.
     raw_range: tuple[float, float] = (-3e38, 3e38)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import Field
 
+from analysis.errors import SettingsError
 from analysis.settings import Settings
 from devices.drivers.base import Driver, DriverSetup, Reading
 from devices.protocols import Activity
@@ -26,6 +27,8 @@ class SimulatorDriver(Driver):
     def __init__(self, setup: DriverSetup) -> None:
         super().__init__(setup)
         rig = setup.rig
+        if setup.inputs or setup.outputs:
+            raise SettingsError("The simulator has no channels. Remove [inputs] and [outputs].")
         rig.walker.parse(setup.options.walker)
         self.inputs = frozenset(signal.name for signal in (*rig.sensors, *rig.references))
         self._commands = {output.name: output.safe for output in rig.outputs}

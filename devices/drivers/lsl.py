@@ -1,0 +1,93 @@
+"""Sensors from a Lab Streaming Layer stream. LSL carries no commands, so it only observes."""
+
+import math
+from typing import Any
+
+from pydantic import Field
+
+from analysis.errors import SettingsError, import_extra
+from analysis.settings import Settings
+from devices.drivers.base import Address, Driver, DriverError, DriverSetup, Reading
+from devices.rig import Values
+
+
+class LslOptions(Settings):
+    # Quotes would break the query that finds the stream.
+    stream: str = Field(pattern="^[^']+$")
+    resolve_s: float = Field(5.0, gt=0, le=60)
+
+
+class LslDriver(Driver):
+    """Each tick takes the newest sample. Its age comes from the sender's own time stamp."""
+
+    Options = LslOptions
+
+    def __init__(self, setup: DriverSetup) -> None:
+        super().__init__(setup)
+        if setup.outputs:
+            raise SettingsError("LSL carries inputs only. Remove [outputs].")
+        self._lsl = import_extra("pylsl", "lsl")
+        self._inlet: Any = None
+        self._columns: dict[str, int] = {}
+        self._values: Values = {}
+        self._stamp_s = -math.inf
+
+    def open(self) -> None:
+        lsl, name, patience_s = self._lsl, self.setup.options.stream, self.setup.options.resolve_s
+        found = lsl.resolve_byprop("name", name, timeout=patience_s)
+        if len(found) != 1:
+            raise DriverError(
+                f"{len(found)} LSL streams are named '{name}'. Start its source, and give it a "
+                "name that no other has."
+            )
+        if found[0].channel_format() == lsl.cf_string:
+            raise DriverError(f"The LSL stream '{name}' holds text, not samples.")
+        inlet = lsl.StreamInlet(found[0], max_buflen=1, processing_flags=lsl.proc_clocksync)
+        try:
+            info = inlet.info(patience_s)
+            inlet.time_correction(patience_s)  # the first one waits, so it must not fall in a tick
+            inlet.open_stream(patience_s)
+        except RuntimeError as error:
+            raise DriverError(f"The LSL stream '{name}' does not answer ({error}).") from error
+        labels = _labels(info)
+        self._columns = {n: _column(channel, labels) for n, channel in self.setup.inputs.items()}
+        self._inlet, self._values, self._stamp_s = inlet, {}, -math.inf
+
+    def close(self) -> None:
+        inlet, self._inlet = self._inlet, None
+        if inlet is not None:
+            inlet.close_stream()
+
+    def read(self) -> Reading:
+        if self._inlet is None:
+            raise DriverError("The LSL stream is closed. Start its source, then reset.")
+        try:
+            while (pulled := self._inlet.pull_sample(timeout=0.0))[0] is not None:
+                sample, self._stamp_s = pulled
+                self._values = {name: sample[column] for name, column in self._columns.items()}
+        except RuntimeError as error:
+            raise DriverError("The LSL stream was lost. Start its source, then reset.") from error
+        # A stamp from the future is as little to be trusted as an old one.
+        return Reading(self._values, abs(self._lsl.local_clock() - self._stamp_s))
+
+    def write(self, outputs: Values) -> None:
+        """There is nothing to drive."""
+
+
+def _labels(info: Any) -> list[str]:
+    labels, channel = [], info.desc().child("channels").child("channel")
+    for _ in range(info.channel_count()):
+        labels.append(channel.child_value("label"))
+        channel = channel.next_sibling()
+    return labels
+
+
+def _column(channel: Address, labels: list[str]) -> int:
+    if isinstance(channel, int) and 0 <= channel < len(labels):
+        return channel
+    if isinstance(channel, str) and channel in labels:
+        return labels.index(channel)
+    raise DriverError(
+        f"The LSL stream has no channel {channel!r}. It has {len(labels)}, counted from 0, "
+        f"labelled: {', '.join(filter(None, labels)) or 'not at all'}."
+    )

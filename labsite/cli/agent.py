@@ -1,0 +1,82 @@
+"""`stridelab agent`: the edge agent, its configuration check and its self-test."""
+
+import json
+import logging
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(agent)
+
+
+def agent(
+    config: Path | None = typer.Argument(None, help="The station's TOML file.", show_default=False),
+    check: bool = typer.Option(
+        False, "--check", help="Explain the configuration, and run nothing."
+    ),
+    rig: str | None = typer.Option(
+        None, help="The rig to self-test: treadmill, suit, cable or stimulator."
+    ),
+    self_test: float | None = typer.Option(
+        None, metavar="SECONDS", help="Run the rig's closed loop on its simulator, with no server."
+    ),
+    as_json: bool = typer.Option(False, "--json", help="Print the self-test's figures as JSON."),
+    exit_with_parent: bool = typer.Option(
+        False, "--exit-with-parent", help="End when the process that started the agent ends."
+    ),
+) -> None:
+    """Run the edge agent beside a rig, check its configuration, or self-test a rig."""
+    parent_pid = os.getppid() if exit_with_parent else None
+    # Idle BLAS threads spin, which makes ticks late. This must come before numpy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if config is None and rig is not None and self_test is not None and not check:
+        _self_test(rig, self_test, as_json)
+    elif config is None or rig is not None or self_test is not None or as_json:
+        raise typer.BadParameter(
+            "Give either CONFIG [--check], or --rig RIG --self-test SECONDS [--json]."
+        )
+    elif check:
+        _check(config)
+    else:
+        _run(config, parent_pid)
+
+
+def _self_test(rig: str, seconds: float, as_json: bool) -> None:
+    from devices.rigs import get_rig
+    from devices.selftest import self_test
+
+    result = self_test(get_rig(rig), seconds)
+    if as_json:
+        typer.echo(json.dumps(asdict(result)))
+        return
+    typer.echo(
+        f"The simulated {rig} rig ran {result.ticks} ticks in {result.seconds:.3f} s "
+        f"(its rate is {result.rate_hz:g} Hz), with {result.events} gait events and "
+        f"{result.actuations} actuations.\n99% of ticks took under {result.tick_p99_us} us, and "
+        f"began under {result.late_p99_us} us late."
+    )
+
+
+def _check(path: Path) -> None:
+    from devices.config import load_config
+    from devices.config.summary import summary_lines
+
+    typer.echo("\n".join(summary_lines(load_config(path))))
+
+
+def _run(path: Path, parent_pid: int | None) -> None:
+    from devices.agent import run_agent
+    from devices.config import load_config
+
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
+    logger = logging.getLogger("devices")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    run_agent(load_config(path), keyboard=sys.stdin is not None, parent_pid=parent_pid)
