@@ -1,1 +1,137 @@
-"""Analyses by name."""
+"""Analyses by name. Each module defines `ANALYSIS`."""
+
+import importlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from analysis.errors import SettingsError, UnusableDataError
+from analysis.findings import Findings
+from analysis.measures.base import Analysis, AnalysisSettings, Walk
+from analysis.measures.corrections import (
+    Correction,
+    correct_events,
+    correct_strides,
+    parse_corrections,
+)
+from analysis.measures.event_sources import (
+    ESTIMATES,
+    SOURCE_TITLES,
+    available_sources,
+    find_events,
+    has_source,
+)
+from analysis.measures.segmentation import Stride, find_strides
+from analysis.model import Model
+from analysis.recording import Event, Recording
+
+__all__ = ["ANALYSIS_NAMES", "Correction", "Outcome", "analyze", "applicable", "get_analysis"]
+
+ANALYSIS_NAMES = ("strides", "td", "emg", "mtc", "suit", "shank", "cycles", "zmp", "agreement")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The findings, and what they rest on: the event source, the models used, events and strides."""
+
+    findings: Findings
+    settings: AnalysisSettings
+    source: str
+    models: list[Model]
+    events: list[Event]
+    strides: list[Stride]
+
+
+def get_analysis(name: str) -> Analysis:
+    if name not in ANALYSIS_NAMES:
+        raise SettingsError(
+            f"There is no analysis '{name}'. Choose from {', '.join(ANALYSIS_NAMES)}."
+        )
+    analysis: Analysis = importlib.import_module(f"{__name__}.analyses.{name}").ANALYSIS
+    return analysis
+
+
+def applicable(recording: Recording, models: Sequence[Model] = ()) -> list[Analysis]:
+    """The analyses for which the recording has the channels, and `models` the calibrations."""
+    analyses = map(get_analysis, ANALYSIS_NAMES)
+    return [analysis for analysis in analyses if not _lacks(analysis, recording, models, "auto")]
+
+
+def analyze(
+    name: str,
+    recording: Recording,
+    models: Sequence[Model] = (),
+    settings: Mapping[str, Any] | None = None,
+    corrections: Iterable[Correction | Mapping[str, Any]] = (),
+) -> Outcome:
+    """Run an analysis on a recording with standard channels. It takes the models it can use."""
+    analysis = get_analysis(name)
+    parsed = analysis.settings.parse(settings)
+    if lack := _lacks(analysis, recording, models, parsed.event_source):
+        raise UnusableDataError(f"The analysis '{name}' needs {lack}.")
+    walk = _prepare(analysis, recording, models, parsed, parse_corrections(corrections))
+    findings = analysis.run(walk, parsed)
+    warnings = [*_warnings(walk), *findings.warnings]
+    findings = findings.model_copy(update={"warnings": warnings})
+    return Outcome(findings, parsed, walk.source, walk.used_models, walk.events, walk.strides)
+
+
+def _lacks(analysis: Analysis, recording: Recording, models: Sequence[Model], source: str) -> str:
+    if lack := analysis.lacks(recording, models):
+        return lack
+    chosen = source != "auto" or not analysis.needs_strides
+    if chosen or any(has_source(name, recording, models) for name in analysis.sources):
+        return ""
+    return (
+        "heel contacts and toe-offs to go by, and this recording has no source of them. Add the "
+        "vertical forces, foot switches, foot markers, or the events (for X.csv, in X.events.csv)"
+    )
+
+
+def _prepare(
+    analysis: Analysis,
+    recording: Recording,
+    models: Sequence[Model],
+    settings: AnalysisSettings,
+    corrections: Sequence[Correction],
+) -> Walk:
+    found = find_events(
+        recording, settings.event_source, models, settings.plate_settings, analysis.sources
+    )
+    events = found.events
+    if corrections:
+        clocks_s = [stream.times_s for stream in recording.streams if stream.samples]
+        span_s = min(times[0] for times in clocks_s), max(times[-1] for times in clocks_s)
+        events = correct_events(events, corrections, span_s)
+    strides = correct_strides(find_strides(events, recording.stages, found.gaps), corrections)
+    start_s, end_s = settings.span_s
+    strides = [stride for stride in strides if start_s <= stride.start_s and stride.last_s <= end_s]
+    if not strides and analysis.needs_strides:
+        tried = (
+            [found.source]
+            if found.source
+            else available_sources(recording, models, analysis.sources)
+        )
+        raise UnusableDataError(
+            f"No stride was found in {' or '.join(SOURCE_TITLES[name] for name in tried)}. Check "
+            "that the person walks in the time analysed, and that the channels are mapped rightly."
+        )
+    return Walk(
+        recording, found.source, events, strides, models, [found.model] if found.model else []
+    )
+
+
+def _warnings(walk: Walk) -> list[str]:
+    warnings = []
+    if walk.source in ESTIMATES:
+        warnings.append(
+            f"Heel contact and toe-off were estimated from {walk.source_title}, and may be off "
+            "by 50 ms or more."
+        )
+    flags = [stride.flag for stride in walk.strides if stride.flag]
+    if flags:
+        reasons = "; ".join(f"{flag} ({flags.count(flag)})" for flag in dict.fromkeys(flags))
+        warnings.append(
+            f"Left out of the means: {len(flags)} of {len(walk.strides)} strides. Why: {reasons}."
+        )
+    return warnings

@@ -5,6 +5,7 @@ The default first takes out spikes, noise and the drifting offset, and flags the
 foot on the wrong belt has spoiled.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
@@ -24,6 +25,7 @@ from analysis.phase.contacts import (
 from analysis.recording import Event, Recording, Samples, Side
 from analysis.signals import fill_gaps, runs, zero_phase_low_pass
 from analysis.signals.sampling import local_median, rate_of
+from analysis.standard import PLATE_FAULT
 
 THRESHOLD_N = {"default": 20.0, "published": 15.0}
 LONGEST_BRIDGED_GAP_S = 0.03
@@ -75,8 +77,19 @@ def detect_contacts(recording: Recording, settings: ForcePlateSettings) -> list[
         return events
     for side, (times_s, force_n) in vertical_forces(recording, settings.low_pass_hz).items():
         contacts = _steps(times_s, force_n, threshold_n, settings.shortest_phase_s)
-        events += contact_events(flag_unusual(contacts), side)
+        faults = [e for e in recording.events if (e.name, e.side) == (PLATE_FAULT, side)]
+        contacts = [_with_fault(contact, times_s, faults) for contact in flag_unusual(contacts)]
+        events += contact_events(contacts, side)
     return events
+
+
+def _with_fault(contact: Contact, times_s: Samples, faults: list[Event]) -> Contact:
+    """Markers or the centre of pressure may have shown more than the force does."""
+    start_s, end_s = times_s[contact.first], times_s[contact.end - 1]
+    for fault in faults:
+        if fault.time_s < end_s and start_s < fault.time_s + (fault.value or 0):
+            return replace(contact, flag=fault.flag)
+    return contact
 
 
 def vertical_forces(

@@ -1,0 +1,52 @@
+"""The timing error of the shank network's four events, after Obinata et al."""
+
+from collections.abc import Sequence
+
+from analysis import phase
+from analysis.findings import Findings
+from analysis.measures.base import Analysis, Walk
+from analysis.measures.event_errors import ABSOLUTE, EXTRA, MISSED, MatchingSettings, compare_events
+from analysis.measures.event_sources import REFERENCES, file_events, live_events, model_for
+from analysis.model import Model
+from analysis.recording import Event, Recording
+
+METHOD = "shank-network"
+EVENTS = ("heel_contact", "foot_flat", "heel_off", "toe_off")
+INNER_EVENTS = EVENTS[1:3]
+
+
+def lacks(recording: Recording, models: Sequence[Model]) -> str:
+    if not recording.sides_with(["shank_gyro_y"]):
+        return "a shank sensor, such as left_shank_gyro_y"
+    if not model_for(METHOD, models) and not live_events(recording, INNER_EVENTS):
+        return "a trained shank network. Make one from walks with events, and give it (--model)"
+    return ""
+
+
+def run(walk: Walk, settings: MatchingSettings) -> Findings:
+    recording = walk.recording
+    if live_events(recording, INNER_EVENTS):
+        detected = live_events(recording, EVENTS)
+    else:
+        detected = phase.detect(METHOD, recording, walk.use_model(METHOD))
+    reference = [*walk.events, *_inner_events(recording)]
+    titles = "the reference", "the shank sensor"
+    return compare_events(walk, reference, detected, EVENTS, settings.tolerance_s, titles)
+
+
+def _inner_events(recording: Recording) -> list[Event]:
+    return file_events(recording, INNER_EVENTS)
+
+
+ANALYSIS = Analysis(
+    name="shank",
+    title="Shank sensor timing",
+    description="How well the shank sensor times heel contact, foot flat, heel-off and toe-off.",
+    settings=MatchingSettings,
+    lacks=lacks,
+    run=run,
+    headline=("heel_off_error_ms", ABSOLUTE.key, MISSED.key, EXTRA.key),
+    needs=("shank_gyro_y",),
+    models=(METHOD,),
+    sources=REFERENCES,
+)

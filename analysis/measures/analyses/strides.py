@@ -1,0 +1,140 @@
+"""Stride times, step length, speed, cadence, variability and symmetry."""
+
+from collections.abc import Iterator, Sequence
+
+from analysis.findings import Column, Figure, Findings
+from analysis.measures import reporting as report
+from analysis.measures.base import Analysis, AnalysisSettings, Walk
+from analysis.measures.reporting import Contrast, Row, column, figure
+from analysis.measures.segmentation import Stride
+from analysis.measures.spatial import distances
+from analysis.measures.statistics import summarize, welch
+from analysis.recording import SIDES
+
+STRIDE = column("stride_s", "Stride time", "s", 3)
+STANCE = column("stance_s", "Stance time", "s", 3)
+SWING = column("swing_s", "Swing time", "s", 3)
+STEP_LENGTH = column("step_length_m", "Step length", "m", 3)
+SPEED = column("speed_m_s", "Speed", "m/s")
+CADENCE = column("cadence_per_min", "Cadence", "steps/min", 1)
+TIMES = [
+    STRIDE,
+    STANCE,
+    SWING,
+    column("double_support_s", "Double-support time", "s", 3),
+    column("step_s", "Step time", "s", 3),
+    column("stance_percent", "Stance share", "%", 1),
+    CADENCE,
+]
+DISTANCES = [STEP_LENGTH, column("stride_length_m", "Stride length", "m", 3), SPEED]
+ASYMMETRIES = {
+    "stance_asymmetry_percent": STANCE,
+    "swing_asymmetry_percent": SWING,
+    "step_length_asymmetry_percent": STEP_LENGTH,
+}
+VARIABILITIES = {"stride_cv_percent": STRIDE, "step_length_cv_percent": STEP_LENGTH}
+FEWEST_FOR_VARIABILITY = 5
+
+
+def run(walk: Walk, settings: AnalysisSettings) -> Findings:
+    spatial = {stride: row for side in walk.sides for stride, row in distances(walk, side).items()}
+    rows = [_row(stride) | spatial[stride] for stride in walk.strides]
+    measures = [*TIMES, *report.present(DISTANCES, rows)]
+    figures = report.mean_figures(rows, measures, walk.stages)
+    figures += _asymmetries(figures, walk.stages)
+    figures += _variabilities(figures)
+    contrasts = [
+        *_left_against_right(rows),
+        *report.stage_contrasts(walk, rows, report.present([STRIDE, STANCE, STEP_LENGTH], rows)),
+    ]
+    plots = [
+        report.stride_plot(rows, of, f"{of.label}, stride by stride")
+        for of in report.present([STANCE, STRIDE, STEP_LENGTH], rows)
+    ]
+    columns = [report.SIDE, report.START, *TIMES, *DISTANCES, report.STAGE, report.FLAG]
+    note = (
+        "A stride runs from a heel contact to that foot's next. Double support adds both periods "
+        "with two feet down. Asymmetry is left less right, as a percentage of their mean."
+    )
+    return Findings(
+        summary=_summary(walk, figures),
+        figures=figures,
+        plots=plots,
+        tables=[
+            report.table("strides", "Strides", columns, rows, note),
+            *report.comparison_tables(contrasts),
+        ],
+    )
+
+
+def _row(stride: Stride) -> Row:
+    row = report.stride_row(stride, **{of.key: getattr(stride, of.key) for of in TIMES[:5]})
+    if stride.stride_s:
+        row["cadence_per_min"] = 120 / stride.stride_s
+        row["stance_percent"] = stride.stance_s and 100 * stride.stance_s / stride.stride_s
+    return row
+
+
+def _asymmetries(figures: Sequence[Figure], stages: Sequence[str]) -> list[Figure]:
+    means = {(each.key, each.side, each.group): each.value for each in figures}
+    found = []
+    for key, of in ASYMMETRIES.items():
+        for stage in ("", *stages):
+            left, right = (means.get((of.key, side, stage)) for side in SIDES)
+            if left and right:
+                name = column(key, f"{of.label} asymmetry", "%", 1)
+                found.append(figure(name, 200 * (left - right) / (left + right), None, stage))
+    return found
+
+
+def _variabilities(figures: Sequence[Figure]) -> list[Figure]:
+    return [
+        figure(
+            column(key, f"{of.label} variability (CV)", "%", 1),
+            100 * each.sd / each.value,
+            each.side,
+            each.group,
+            n=each.n,
+        )
+        for key, of in VARIABILITIES.items()
+        for each in figures
+        if each.key == of.key and each.value and each.sd is not None
+        if (each.n or 0) >= FEWEST_FOR_VARIABILITY
+    ]
+
+
+def _left_against_right(rows: Sequence[Row]) -> Iterator[Contrast]:
+    of: Column
+    for of in ASYMMETRIES.values():
+        left, right = (summarize(report.values_of(report.counted(rows, s), of.key)) for s in SIDES)
+        if left.n and right.n:
+            yield Contrast(of, None, "right", "left", welch(right, left))
+
+
+def _summary(walk: Walk, figures: Sequence[Figure]) -> str:
+    def both_sides(of: Column) -> float | None:
+        return summarize(f.value for f in figures if f.key == of.key and not f.group).mean
+
+    cadence, speed = both_sides(CADENCE), both_sides(SPEED)
+    stance = report.by_side(figures, STANCE.key)
+    counts = " and ".join(f"{len(walk.counted(side))} {side}" for side in walk.sides)
+    return report.sentences(
+        [
+            f"{cadence:.0f} steps a minute{f' at {speed:.2f} m/s' if speed else ''}."
+            if cadence
+            else "",
+            f"Stance lasts {stance}." if stance else "",
+            f"From {counts} strides, timed by {walk.source_title}.",
+        ]
+    )
+
+
+ANALYSIS = Analysis(
+    name="strides",
+    title="Strides",
+    description="Stride, stance, swing and double-support time, step length, speed and symmetry.",
+    settings=AnalysisSettings,
+    lacks=lambda recording, models: "",
+    run=run,
+    headline=(STANCE.key, CADENCE.key, SPEED.key, "stance_asymmetry_percent"),
+)

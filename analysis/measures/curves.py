@@ -1,0 +1,47 @@
+"""Signals over the gait cycle, from 0% at heel contact to 100% at the next."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from analysis.findings import Column, Plot, Series
+from analysis.measures.reporting import axis, rounded
+from analysis.measures.segmentation import Stride
+from analysis.recording import Samples, Side
+from analysis.signals import resample
+
+PERCENTS = np.arange(101.0)
+
+
+def over_cycle(times_s: Samples, values: Samples, stride: Stride) -> Samples:
+    """A whole stride's signal at each of `PERCENTS`."""
+    first, end = np.searchsorted(times_s, [stride.start_s, stride.last_s])
+    near = slice(max(first - 1, 0), end + 1)
+    wanted_s = np.linspace(stride.start_s, stride.last_s, len(PERCENTS))
+    return resample(times_s[near], values[near], wanted_s)
+
+
+def band(curves: Sequence[Samples], side: Side, label: str = "") -> Series:
+    """The strides' mean, with one SD on either side."""
+    mean = np.mean(curves, axis=0)
+    sd = np.std(curves, axis=0, ddof=1) if len(curves) > 1 else np.zeros_like(mean)
+    return Series(
+        label=label or side.capitalize(),
+        kind="band",
+        side=side,
+        x=rounded(PERCENTS),
+        y=rounded(mean, 3),
+        low=rounded(mean - sd, 3),
+        high=rounded(mean + sd, 3),
+    )
+
+
+def cycle_plot(of: Column, bands: list[Series]) -> Plot:
+    return Plot(
+        key=f"{of.key}_cycle",
+        title=f"{of.label} over the cycle",
+        x_label="Gait cycle from heel contact (%)",
+        y_label=axis(of),
+        series=bands,
+        note="The line is the mean; the band is one SD on either side.",
+    )

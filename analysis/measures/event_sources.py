@@ -1,0 +1,179 @@
+"""Where a recording's heel contacts and toe-offs can come from, and which source is best."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from analysis import phase
+from analysis.errors import UnusableDataError
+from analysis.measures.estimated_events import ANGLES, events_from_angles, events_from_toe_height
+from analysis.measures.segmentation import Gaps, find_strides
+from analysis.model import Model
+from analysis.recording import SIDES, Event, Recording, Side
+from analysis.signals import runs
+
+SourceName: TypeAlias = Literal[
+    "auto",
+    "force-plate",
+    "foot-switch",
+    "file",
+    "markers",
+    "live",
+    "belt-current",
+    "shank-network",
+    "joint-planes",
+    "angles",
+    "toe-height",
+]
+# The most trusted first.
+SOURCE_TITLES = {
+    "force-plate": "the force plates",
+    "foot-switch": "the foot switches",
+    "file": "the file's own events",
+    "markers": "the markers",
+    "live": "the live detector",
+    "belt-current": "the belts' motor current",
+    "shank-network": "the shank sensor",
+    "joint-planes": "the calibrated joint angles",
+    "angles": "the joint angles alone",
+    "toe-height": "the toe height alone",
+}
+REFERENCES = ("force-plate", "foot-switch", "file", "markers")
+FITTED = ("belt-current", "shank-network", "joint-planes")
+ESTIMATES = {
+    "angles": (ANGLES, events_from_angles),
+    "toe-height": (("toe_height",), events_from_toe_height),
+}
+CONTACT_EVENTS = ("heel_contact", "toe_off")
+ENOUGH_STRIDES = 6
+# No stance or swing fits into a shorter gap.
+LONGEST_HARMLESS_GAP_S = 0.1
+
+
+@dataclass(frozen=True)
+class FoundEvents:
+    source: str
+    events: list[Event]
+    gaps: Gaps = field(default_factory=dict)
+    model: Model | None = None
+
+    def could_see(self, event: Event) -> bool:
+        """Whether this source had samples when another's event happened."""
+        gaps = self.gaps.get(event.side, ()) if event.side else ()
+        return not any(start_s <= event.time_s <= end_s for start_s, end_s in gaps)
+
+
+def model_for(method: str, models: Iterable[Model]) -> Model | None:
+    return next((model for model in models if model.method == method), None)
+
+
+def live_events(recording: Recording, names: Sequence[str]) -> list[Event]:
+    """What a rig's detector said during the run."""
+    return [e for e in recording.events if e.name in names and e.known_at_s is not None]
+
+
+def file_events(recording: Recording, names: Sequence[str]) -> list[Event]:
+    return [e for e in recording.events if e.name in names and e.known_at_s is None and e.side]
+
+
+def has_source(name: str, recording: Recording, models: Sequence[Model] = ()) -> bool:
+    if name in ("file", "live"):
+        return bool(_recorded(name, recording))
+    if name in FITTED and model_for(name, models) is None:
+        return False
+    return bool(recording.sides_with(_needs(name)))
+
+
+def available_sources(
+    recording: Recording, models: Sequence[Model] = (), among: Iterable[str] = SOURCE_TITLES
+) -> list[str]:
+    return [name for name in among if has_source(name, recording, models)]
+
+
+def find_events(
+    recording: Recording,
+    source: str = "auto",
+    models: Sequence[Model] = (),
+    plate_settings: Mapping[str, Any] | None = None,
+    among: Iterable[str] = SOURCE_TITLES,
+) -> FoundEvents:
+    """The events of one source. `auto` takes the most trusted that yields enough whole strides.
+
+    Failing that, as on a walkway with two plates, it takes the one that yields the most.
+    """
+    if source != "auto":
+        if not has_source(source, recording, models):
+            others = ", ".join(available_sources(recording, models)) or "none"
+            raise UnusableDataError(
+                f"This recording cannot give events from {SOURCE_TITLES[source]}. "
+                f"The sources that it has are: {others}."
+            )
+        return _read(source, recording, models, plate_settings)
+    best, best_score = FoundEvents("", []), (0, 0)
+    for name in among:
+        if (name in ESTIMATES and best_score[0]) or not has_source(name, recording, models):
+            continue
+        with suppress(UnusableDataError):
+            found = _read(name, recording, models, plate_settings)
+            strides = [s for s in find_strides(found.events, (), found.gaps) if not s.flag]
+            whole = sum(stride.end_s is not None for stride in strides)
+            if whole >= ENOUGH_STRIDES:
+                return found
+            # One more stride is not worth a less trusted source.
+            if (whole / 1.5, len(strides) / 1.5) > best_score:
+                best, best_score = found, (whole, len(strides))
+    return best
+
+
+def _needs(name: str) -> Sequence[str]:
+    return ESTIMATES[name][0] if name in ESTIMATES else phase.get_method(name).needs
+
+
+def _recorded(name: str, recording: Recording) -> list[Event]:
+    return (live_events if name == "live" else file_events)(recording, CONTACT_EVENTS)
+
+
+def _read(
+    name: str,
+    recording: Recording,
+    models: Sequence[Model],
+    plate_settings: Mapping[str, Any] | None,
+) -> FoundEvents:
+    if name in ("file", "live"):
+        return FoundEvents(name, _without_repeats(_recorded(name, recording)))
+    model = model_for(name, models)
+    if name in ESTIMATES:
+        events = ESTIMATES[name][1](recording)
+    else:
+        settings = plate_settings if name == "force-plate" else None
+        events = phase.detect(name, recording, model, settings)
+    events = sorted((e for e in events if e.name in CONTACT_EVENTS), key=lambda e: e.time_s)
+    gaps = {side: _gaps(recording, side, _needs(name)[0]) for side in SIDES}
+    return FoundEvents(name, events, gaps, model)
+
+
+def _without_repeats(events: list[Event]) -> list[Event]:
+    """Files often hold an event twice: in the header and the parameters, or by hand and by plate."""
+    kept, latest_s = [], dict[tuple[Side | None, str], float]()
+    for event in sorted(events, key=lambda event: event.time_s):
+        if event.time_s - latest_s.get((event.side, event.name), -np.inf) > 0.1:
+            kept.append(event)
+            latest_s[event.side, event.name] = event.time_s
+    return kept
+
+
+def _gaps(recording: Recording, side: Side, quantity: str) -> list[tuple[float, float]]:
+    name = f"{side}_{quantity}"
+    if name not in recording:
+        return []
+    times_s = recording.stream_of(name).times_s
+    spans_s = (
+        (float(times_s[start]), float(times_s[stop - 1]))
+        for start, stop in runs(np.isnan(recording[name].values))
+    )
+    return [
+        (start_s, end_s) for start_s, end_s in spans_s if end_s - start_s > LONGEST_HARMLESS_GAP_S
+    ]

@@ -1,0 +1,197 @@
+"""The MVC calibration: each muscle's RMS in a maximum voluntary contraction."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from analysis.errors import UnusableDataError
+from analysis.findings import Findings, Plot, Series
+from analysis.measures import reporting as report
+from analysis.measures.muscles import activity, moving_rms, muscle_label, muscles_of
+from analysis.measures.reporting import column
+from analysis.model import Model, Verdict
+from analysis.phase.base import Progress, ignore_progress
+from analysis.recording import Recording, Samples, Side
+from analysis.settings import Settings
+from analysis.signals import runs
+from analysis.signals.sampling import rate_of
+from analysis.standard import EMG_UNIT
+
+METHOD = "mvc"
+SHORTEST_S = 0.25
+# The effort is held for as long as the moving RMS stays above this share of its peak.
+PLATEAU_SHARE = 0.85
+NOISE_UV = 10.0
+CLEAR_OF_REST = 3.0
+CLIPPED_SHARE = 0.01
+PLOTTED_POINTS = 400
+
+
+class MvcSettings(Settings):
+    high_pass_hz: float = Field(
+        25, ge=5, le=200, title="High-pass (Hz)", description="Removes the sway of the cables."
+    )
+    window_s: float = Field(
+        1.0,
+        ge=SHORTEST_S,
+        le=10,
+        title="Shortest effort (s)",
+        description="The strongest stretch of at least this length counts.",
+    )
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """A muscle's strongest contraction in one recording, and the moving RMS around it."""
+
+    side: Side
+    muscle: str
+    unit: str
+    envelope: bool
+    rms: float
+    rest_rms: float
+    held_s: float
+    clipped: bool
+    times_s: Samples
+    moving: Samples
+
+    @property
+    def name(self) -> str:
+        return f"{self.side.capitalize()} {muscle_label(self.muscle).lower()}"
+
+    @property
+    def usable(self) -> bool:
+        if self.unit == EMG_UNIT and self.rms < NOISE_UV:
+            return self.rms > max(CLEAR_OF_REST * self.rest_rms, 0.1)
+        return self.rms > 1e-9
+
+    @property
+    def doubt(self) -> str:
+        if not self.usable:
+            return "no contraction shows. Check the electrode and repeat it"
+        if self.clipped:
+            return "the signal is clipped, so the maximum is too low. Lower the gain and repeat it"
+        if self.rms < CLEAR_OF_REST * self.rest_rms:
+            return "the effort does not stand out from rest. Record a few seconds of rest with it"
+        return ""
+
+
+def fit_mvc(
+    recordings: Sequence[Recording],
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress = ignore_progress,
+) -> Model:
+    """Each muscle's strongest effort in any of the recordings."""
+    parsed = MvcSettings.parse(settings)
+    channels = [(recording, *each) for recording in recordings for each in muscles_of(recording)]
+    if not channels:
+        raise UnusableDataError(
+            "The MVC recording has no EMG. Map its channels to names such as "
+            "right_emg_tibialis_anterior."
+        )
+    best: dict[tuple[Side, str], _Effort] = {}
+    for index, (recording, side, muscle) in enumerate(channels):
+        progress(index / len(channels))
+        effort = _effort(recording, side, muscle, parsed)
+        if effort.rms >= best.setdefault((side, muscle), effort).rms:
+            best[side, muscle] = effort
+    efforts = list(best.values())
+    sides: dict[Side, dict[str, Any]] = {}
+    for each in efforts:
+        if each.usable:
+            level = {"rms": each.rms, "unit": each.unit, "envelope": each.envelope}
+            sides.setdefault(each.side, {})[each.muscle] = level
+    reasons = [f"{each.name}: {each.doubt}." for each in efforts if each.doubt]
+    verdict: Verdict = "failed" if not sides else "marginal" if reasons else "good"
+    return Model(
+        method=METHOD,
+        settings=parsed.model_dump(),
+        sides=sides,
+        verdict=verdict,
+        reasons=reasons,
+        quality=_quality(efforts),
+    )
+
+
+def _effort(recording: Recording, side: Side, muscle: str, settings: MvcSettings) -> _Effort:
+    name = f"{side}_emg_{muscle}"
+    stream = recording.stream_of(name)
+    if stream.samples < 2 or stream.samples < SHORTEST_S * rate_of(stream):
+        raise UnusableDataError(
+            f"The MVC recording of {name} is shorter than {SHORTEST_S} s. Record about 3 s of "
+            "full effort."
+        )
+    rate_hz = rate_of(stream)
+    times_s, emg, envelope = activity(recording, side, muscle, settings.high_pass_hz)
+    window = min(max(round(settings.window_s * rate_hz), 1), len(emg))
+    moving = np.nan_to_num(moving_rms(emg, window))
+    peak = int(np.argmax(moving))
+    # The strongest window alone would overrate a steady effort, by the luck of the noise.
+    first, end = next(r for r in runs(moving >= PLATEAU_SHARE * moving[peak]) if r[1] > peak)
+    held = slice(min(first + window // 2, peak), max(end + window // 2, peak + window))
+    raw = stream[name].values[held]
+    rests = moving[moving > 0]
+    return _Effort(
+        side,
+        muscle,
+        stream[name].unit,
+        envelope,
+        rms=float(np.sqrt(np.mean(emg[held] ** 2))) if moving[peak] else 0.0,
+        rest_rms=float(rests.min()) if len(rests) else 0.0,
+        held_s=len(raw) / rate_hz,
+        clipped=bool(np.mean(np.abs(raw) == np.abs(raw).max()) > CLIPPED_SHARE),
+        times_s=times_s[window // 2 :][: len(moving)],
+        moving=moving,
+    )
+
+
+def _quality(efforts: list[_Effort]) -> Findings:
+    rows = [{**vars(each), "doubt": each.doubt} for each in efforts]
+    columns = [
+        report.SIDE,
+        column("muscle", "Muscle"),
+        column("rms", "RMS in the effort", decimals=1),
+        column("rest_rms", "RMS at rest", decimals=1),
+        column("unit", "Unit"),
+        column("held_s", "Held for", "s", 1),
+        column("doubt", "Doubt"),
+    ]
+    usable = [each for each in efforts if each.usable]
+    return Findings(
+        summary=f"A maximum effort was found for {len(usable)} of {len(efforts)} muscles.",
+        figures=[
+            report.figure(
+                column(f"mvc_{each.muscle}", muscle_label(each.muscle), each.unit, 1),
+                each.rms,
+                each.side,
+            )
+            for each in usable
+        ],
+        plots=[_plot(each) for each in efforts],
+        tables=[report.table("muscles", "Maximum efforts", columns, rows)],
+    )
+
+
+def _plot(effort: _Effort) -> Plot:
+    every = len(effort.moving) // PLOTTED_POINTS + 1
+    times_s = report.rounded(effort.times_s[::every])
+    return Plot(
+        key=f"{effort.side}_{effort.muscle}",
+        title=effort.name,
+        x_label="Time (s)",
+        y_label=f"Moving RMS ({effort.unit})",
+        series=[
+            Series(
+                label="Activity",
+                side=effort.side,
+                x=times_s,
+                y=report.rounded(effort.moving[::every]),
+            ),
+            Series(
+                label="100% MVC", kind="dashed", x=[times_s[0], times_s[-1]], y=[effort.rms] * 2
+            ),
+        ],
+    )

@@ -1,0 +1,158 @@
+"""`stridelab analyze`: the site's analyses on a file, with no server."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from analysis.errors import SettingsError
+from labsite.cli._loading import MappingOption, RateOption, read_mapping
+
+if TYPE_CHECKING:
+    from analysis.findings import Findings
+    from analysis.mapping import Mapping
+    from analysis.model import Model
+    from analysis.recording import Recording
+
+NAMES = "strides, td, emg, mtc, suit, shank, cycles, zmp or agreement"
+FORCES = ("force_vertical", "force_forward")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(analyze)
+
+
+def analyze(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"One of {NAMES}.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The walk.")],
+    model: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A calibration from `stridelab fit`. May be repeated."),
+    ] = None,
+    reference: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The same walk's forces or events, on the same clock."),
+    ] = None,
+    mvc: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="EMG of a maximum contraction. May be repeated."),
+    ] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="A setting, such as event_source=markers."
+        ),
+    ] = None,
+    corrections: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A JSON list of corrections to apply.")
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="KEY", help="Print another table, such as comparisons.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print all findings as JSON.")] = False,
+    mapping: MappingOption = None,
+    rate: RateOption = None,
+) -> None:
+    """Analyse a walk, and print a CSV row a stride."""
+    from analysis import measures
+    from analysis.measures.mvc import fit_mvc
+    from analysis.model import Model
+
+    analysis = measures.get_analysis(name)
+    settings = _parse_settings(setting or [])
+    analysis.settings.parse(settings)
+    models = [Model.from_json(path.read_bytes()) for path in model or []]
+    rules = read_mapping(mapping)
+    recording = _load(file, rules, 0, rate, analysis.needs)
+    if reference is not None:
+        recording = _with_reference(recording, _load(reference, rules, 1, rate, ()))
+    if mvc:
+        models.insert(0, fit_mvc([_load(path, rules, 0, rate, ["emg"]) for path in mvc]))
+    _check_models(name, analysis.models, models)
+    outcome = measures.analyze(name, recording, models, settings, _read_corrections(corrections))
+    doubts = [reason for used in outcome.models for reason in used.reasons]
+    for warning in (*recording.warnings, *doubts, *outcome.findings.warnings):
+        typer.echo(f"Warning: {warning}", err=True)
+    if as_json:
+        typer.echo(outcome.findings.model_dump_json())
+    else:
+        _print_table(outcome.findings, table)
+
+
+def _load(
+    path: Path, rules: "Mapping", index: int, rate_hz: float | None, needs: Any
+) -> "Recording":
+    """A file, under the mapping's entry of that number."""
+    from analysis.mapping import Mapping, load
+
+    return load(path, Mapping(files=[rules.file(index)]), rate_hz, needs)
+
+
+def _with_reference(walk: "Recording", reference: "Recording") -> "Recording":
+    """The reference's forces and events replace the walk's own; its other channels are added."""
+    from analysis.recording import Recording, Stream
+    from analysis.standard import quantity_of
+
+    def without(recording: Recording, names: set[str]) -> list[Stream]:
+        thinned = (
+            replace(stream, channels=tuple(c for c in stream.channels if c.name not in names))
+            for stream in recording.streams
+        )
+        return [stream for stream in thinned if stream.channels]
+
+    forces = {name for name in walk.channel_names() if quantity_of(name) in FORCES}
+    kept = set(walk.channel_names()) - forces
+    return replace(
+        walk,
+        streams=(*without(walk, forces), *without(reference, kept)),
+        events=(*(e for e in walk.events if e.known_at_s is not None), *reference.events),
+        warnings=(*walk.warnings, *(f"Reference: {text}" for text in reference.warnings)),
+        simulated=walk.simulated or reference.simulated,
+    )
+
+
+def _check_models(name: str, usable: tuple[str, ...], models: list["Model"]) -> None:
+    from analysis.measures.event_sources import FITTED
+
+    for model in models:
+        if model.method not in (*usable, *FITTED):
+            wanted = f"Give one for {usable[0]}." if usable else "Leave it out."
+            raise SettingsError(f"`analyze {name}` has no use for a {model.method} model. {wanted}")
+    if name == "emg" and not any(model.method == "mvc" for model in models):
+        raise SettingsError("% MVC needs a maximum contraction. Give its recording: --mvc FILE.")
+
+
+def _parse_settings(pairs: list[str]) -> dict[str, str | None]:
+    settings = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise SettingsError(f"--set takes NAME=VALUE, not '{pair}'.")
+        settings[key.strip()] = value.strip() or None
+    return settings
+
+
+def _read_corrections(path: Path | None) -> list[dict[str, Any]]:
+    try:
+        corrections = json.loads(path.read_bytes()) if path else []
+    except (ValueError, RecursionError):
+        corrections = None
+    if not isinstance(corrections, list) or not all(isinstance(c, dict) for c in corrections):
+        raise SettingsError(
+            f"{path} is not a JSON list of corrections. Write it like "
+            '[{"action": "exclude", "side": "left", "time_s": 3.2, "reason": "stumbled"}].'
+        )
+    return corrections
+
+
+def _print_table(findings: "Findings", key: str | None) -> None:
+    from analysis.formats.cells import write_rows
+
+    keys = [table.key for table in findings.tables]
+    if key is not None and key not in keys:
+        raise SettingsError(f"This result has no table '{key}'. It has: {', '.join(keys)}.")
+    table = findings.table(key or keys[0])
+    write_rows(sys.stdout, [[column.key for column in table.columns], *table.rows])
