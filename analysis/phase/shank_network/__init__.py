@@ -1,0 +1,64 @@
+"""Four gait phases from an inertial sensor on the shank, by a network trained for the person.
+
+Obinata, Ogisu, Hase, Kim and Genda, "State Estimation of Walking Phase and Functional Electrical
+Stimulation by Wearable Device".
+"""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from analysis.errors import SettingsError, UnusableDataError
+from analysis.model import Model
+from analysis.phase.base import Detector, Method, Progress
+from analysis.phase.shank_network.detector import ShankDetector
+from analysis.phase.shank_network.parameters import LegParameters
+from analysis.phase.shank_network.settings import EVENTS, NAME, SAGITTAL_CHANNELS, ShankSettings
+from analysis.recording import Recording, Side
+from analysis.settings import explain
+
+
+def legs_of(model: Model | None) -> dict[Side, LegParameters]:
+    assert model is not None
+    try:
+        return {side: LegParameters.model_validate(leg) for side, leg in model.sides.items()}
+    except ValidationError as error:
+        raise SettingsError(
+            f"The {NAME} model is damaged ({explain(error)[:200]}). Fit it again."
+        ) from error
+
+
+def _fit(recordings: Sequence[Recording], settings: ShankSettings, progress: Progress) -> Model:
+    # Training needs scipy's slower imports, which a rig that only detects can do without.
+    from analysis.phase.shank_network.fitting import fit
+
+    return fit(recordings, settings, progress)
+
+
+def _live(model: Model | None, settings: ShankSettings, rate_hz: float) -> Detector:
+    return ShankDetector(legs_of(model), settings, rate_hz)
+
+
+def _inputs(model: Model | None, settings: ShankSettings, recording: Recording) -> list[str]:
+    wanted = [[f"{side}_{c}" for c in leg.sensor.channels] for side, leg in legs_of(model).items()]
+    present = [name for names in wanted if all(n in recording for n in names) for name in names]
+    if not present:
+        raise UnusableDataError(
+            f"The model needs {' or '.join(', '.join(names) for names in wanted)}, which the "
+            "recording does not have. Map its channels to those names, or fit a model for this leg."
+        )
+    return present
+
+
+METHOD = Method(
+    name=NAME,
+    title="Shank network",
+    source="Obinata et al., State Estimation of Walking Phase and Functional Electrical "
+    "Stimulation by Wearable Device",
+    settings=ShankSettings,
+    events=EVENTS,
+    needs=SAGITTAL_CHANNELS,
+    fit=_fit,
+    live=_live,
+    inputs=_inputs,
+)

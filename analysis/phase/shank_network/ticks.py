@@ -1,0 +1,75 @@
+"""Samples at any rate, put on the network's 100 Hz clock as they arrive."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.phase.shank_network.settings import TICK_HZ
+from analysis.recording import Samples
+from analysis.signals import low_pass
+
+LONGEST_BRIDGED_GAP_S = 0.12
+ANTI_ALIAS_HZ = 45.0
+# Times are rounded in files and jitter on a rig: a sample this near a tick completes it.
+SLACK_TICKS = 0.02
+
+
+class Ticks(NamedTuple):
+    """An unbroken run. `first` counts from the last gap, so 0 means that there is no history."""
+
+    first: int
+    times_s: Samples
+    known_at_s: Samples
+    values: Samples
+
+
+class TickClock:
+    """Interpolates across lost samples, and starts again after a longer gap."""
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        fast = rate_hz > 1.5 * TICK_HZ
+        self._filters = [low_pass(ANTI_ALIAS_HZ, rate_hz, 1) for _ in range(channels * fast)]
+        self._origin_s = 0.0
+        self._next_tick = 0
+        self.last_s = -np.inf
+        self._last = np.zeros(channels)
+
+    def step(self, times_s: Samples, values: Samples) -> list[Ticks]:
+        if self._filters:
+            values = np.column_stack([f.step(values[:, i]) for i, f in enumerate(self._filters)])
+        whole = np.isfinite(values).all(axis=1)
+        if not whole.all():
+            times_s, values = times_s[whole], values[whole]
+        if not len(times_s):
+            return []
+        times_s = np.concatenate([[self.last_s], times_s])
+        values = np.concatenate([self._last[None], values])
+        self.last_s, self._last = float(times_s[-1]), values[-1].copy()
+
+        spacings_s = times_s[1:] - times_s[:-1]
+        restarts = ((spacings_s > LONGEST_BRIDGED_GAP_S) | (spacings_s < 0)).nonzero()[0] + 1
+        runs = []
+        for start, end in zip([0, *restarts], [*restarts, len(times_s)], strict=True):
+            if start:
+                self._origin_s, self._next_tick = float(times_s[start]), 0
+            elif end == 1:
+                continue
+            runs.append(self._interpolate(times_s[start:end], values[start:end]))
+        return [run for run in runs if len(run.times_s)]
+
+    def _interpolate(self, times_s: Samples, values: Samples) -> Ticks:
+        positions = (times_s - self._origin_s) * TICK_HZ
+        reached = positions + SLACK_TICKS
+        first, self._next_tick = self._next_tick, int(reached[-1]) + 1
+        ticks = np.arange(first, self._next_tick)
+        after = reached.searchsorted(ticks)
+        before = np.maximum(after - 1, 0)
+        spacing = np.maximum(positions[after] - positions[before], 1e-9)
+        back = (np.maximum(positions[after] - ticks, 0) / spacing)[:, None]
+        known_at_s = times_s[after]
+        return Ticks(
+            first,
+            np.minimum(self._origin_s + ticks / TICK_HZ, known_at_s),
+            known_at_s,
+            values[after] + back * (values[before] - values[after]),
+        )
