@@ -8,7 +8,15 @@ import numpy as np
 
 from analysis.errors import SettingsError, UnusableDataError
 from analysis.model import Model
-from analysis.phase.base import Block, Detector, Method, MethodSettings, Progress, ignore_progress
+from analysis.phase.base import (
+    Block,
+    Detector,
+    Fit,
+    Method,
+    MethodSettings,
+    Progress,
+    ignore_progress,
+)
 from analysis.recording import Event, Recording
 
 METHOD_NAMES = (
@@ -41,9 +49,14 @@ def fit(
 ) -> Model:
     """Fit a method for every side in the recordings, which have standard channels."""
     method = get_method(name)
+    return require_fit(method)(recordings, method.settings.parse(settings), progress)
+
+
+def require_fit(method: Method) -> Fit:
     if method.fit is None:
+        name = method.name
         raise SettingsError(f"{name} needs no model. Run `stridelab detect {name} FILE`.")
-    return method.fit(recordings, method.settings.parse(settings), progress)
+    return method.fit
 
 
 def make_detector(
@@ -53,7 +66,7 @@ def make_detector(
     method = get_method(name)
     if method.live is None:
         raise SettingsError(f"{name} works on whole recordings only, not live.")
-    resolved = _resolve_settings(method, model, settings)
+    resolved = resolve_settings(method, model, settings)
     try:
         return method.live(model, resolved, rate_hz)
     except (KeyError, TypeError, ValueError, IndexError) as error:
@@ -67,7 +80,7 @@ def detect(
 ) -> list[Event]:
     """A method's events in a whole recording, in order of time."""
     method = get_method(name)
-    resolved = _resolve_settings(method, model, settings)
+    resolved = resolve_settings(method, model, settings)
     if method.offline is not None:
         events = method.offline(recording, resolved)
     else:
@@ -100,7 +113,8 @@ def as_block(recording: Recording, names: Sequence[str]) -> tuple[Block, float]:
     return Block(times_s, channels), lead.rate_hz or 1 / float(np.median(np.diff(times_s)))
 
 
-def _resolve_settings(method: Method, model: Model | None, overrides: Overrides) -> MethodSettings:
+def resolve_settings(method: Method, model: Model | None, overrides: Overrides) -> MethodSettings:
+    """The model's settings with the overrides. Refuses a model that does not suit."""
     if model is None:
         if method.fit is not None:
             raise SettingsError(

@@ -13,6 +13,7 @@ from analysis.settings import Settings
 
 # Called with the fraction done. It may raise, which cancels the fit.
 Progress: TypeAlias = Callable[[float], None]
+Fit: TypeAlias = Callable[[Sequence[Recording], Any, Progress], Model]
 
 
 def ignore_progress(fraction: float) -> None:
@@ -73,7 +74,7 @@ class Method:
     settings: type[MethodSettings]
     events: tuple[str, ...]
     needs: tuple[str, ...]
-    fit: Callable[[Sequence[Recording], Any, Progress], Model] | None = None
+    fit: Fit | None = None
     live: Callable[[Model | None, Any, float], Detector] | None = None
     inputs: Callable[[Model | None, Any, Recording], Sequence[str]] | None = None
     offline: Callable[[Recording, Any], list[Event]] | None = None
