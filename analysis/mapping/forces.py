@@ -132,8 +132,8 @@ def _walkway_loads(
                 load[slice(*np.searchsorted(times_s, [end_s, next_s])), :3] = 0
         for contacts, (start_s, end_s) in zip(footfalls, spans_s, strict=True):
             _add_footfall(load, times_s, contacts, of_plate)
-            if feet and (why := _fault_of(feet, side, contacts)):
-                _flag(draft, side, start_s, end_s, why)
+            if feet and feet.overhangs(side, contacts):
+                _flag(draft, side, start_s, end_s, "the foot is only partly on the plate")
     return loads
 
 
@@ -173,11 +173,3 @@ def _with_margins(contact: Contact) -> tuple[float, float]:
         elif other.start_s > contact.end_s:
             end_s = min(end_s, (other.start_s + contact.end_s) / 2)
     return start_s, end_s
-
-
-def _fault_of(feet: Feet, side: Side, contacts: list[Contact]) -> str:
-    for contact in contacts:
-        stray = feet.loaded_in_swing(contact.plate, side)
-        if any(contact.start_s <= start_s <= contact.end_s for start_s, _ in stray):
-            return "both feet are on one plate"
-    return "the foot is only partly on the plate" if feet.overhangs(side, contacts) else ""

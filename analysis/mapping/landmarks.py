@@ -101,7 +101,8 @@ def points_in(sources: list[Source]) -> list[Point]:
 def find_body(draft: Draft) -> Body | None:
     """The landmarks of the stream that has most of them."""
     chosen = _choose_points(draft)
-    if not chosen:
+    # A lone marker on the trunk gives nothing, and is not worth a question.
+    if all(name in MIDLINE_MARKERS and p.label != name for name, p in chosen.items()):
         return None
     sources = [source for point in chosen.values() for source in point.sources]
     for source in sources:

@@ -77,13 +77,13 @@ def _suggestion(source: Source) -> Suggestion | None:
 
 def _settle_name(draft: Draft, match: _Match) -> bool:
     source = match.source
-    if muscles := AMBIGUOUS.get(match.quantity.removeprefix("emg_")):
-        if not _named_outright(match):
-            sides = [match.side] if match.side else SIDES
-            choices = [name_choice(f"{side}_emg_{muscle}") for side in sides for muscle in muscles]
-            text = f"Which muscle is '{source.label}'?"
-            draft.ask("channel", text, [source], [*choices, LEAVE_OUT_CHOICE], provides=["emg"])
-            return False
+    muscles = AMBIGUOUS.get(match.quantity.removeprefix("emg_"))
+    if muscles and not _named_outright(match):
+        sides = [match.side] if match.side else SIDES
+        choices = [name_choice(f"{side}_emg_{muscle}") for side in sides for muscle in muscles]
+        text = f"Which muscle is '{source.label}'?"
+        draft.ask("channel", text, [source], [*choices, LEAVE_OUT_CHOICE], provides=["emg"])
+        return False
     if match.side is None:
         text = f"Of which leg is '{source.label}'?"
         draft.ask("side", text, [source], SIDE_CHOICES, provides=[match.quantity])

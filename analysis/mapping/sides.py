@@ -67,7 +67,9 @@ def assign_contacts(draft: Draft, plates: list[Plate], frame: Frame, feet: Feet 
                 f"The markers do not show which foot is on '{plate.raw.name}' in "
                 f"{len(plate.contacts) - len(known)} of its contacts, which are not used."
             )
-        if known:
+        if feet:
+            _drop_shared(draft, plate, feet)
+        if known := [contact for contact in known if contact.side]:
             steps = ", ".join(f"{c.side} at {c.start_s:.2f} s" for c in known[:6])
             draft.note(f"Contacts on '{plate.raw.name}': {steps}{', ...' * (len(known) > 6)}.")
 
@@ -111,3 +113,16 @@ def _ask(draft: Draft, plate: Plate, likely: Side) -> None:
         subject=plate.raw.name,
         file=plate.file,
     )
+
+
+def _drop_shared(draft: Draft, plate: Plate, feet: Feet) -> None:
+    """A load that both feet made is neither's."""
+    strays_s = {side: feet.loaded_in_swing(plate, side) for side in SIDES}
+    for contact in plate.contacts:
+        during = strays_s[contact.side] if contact.side else []
+        if any(contact.start_s <= start_s <= contact.end_s for start_s, _ in during):
+            contact.side = None
+            draft.note(
+                f"Both feet load '{plate.raw.name}' from {contact.start_s:.2f} to "
+                f"{contact.end_s:.2f} s, so that force is not used."
+            )

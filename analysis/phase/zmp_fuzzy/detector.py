@@ -1,0 +1,210 @@
+"""Double support from the zero-moment point, live."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.phase.base import UNKNOWN_PHASE, Block, Detector, Phase
+from analysis.phase.cycle import CycleClock
+from analysis.phase.zmp_fuzzy import body
+from analysis.phase.zmp_fuzzy.motion import Motion, Smoother
+from analysis.phase.zmp_fuzzy.rules import DEFAULT, PUBLISHED
+from analysis.phase.zmp_fuzzy.settings import ZmpSettings
+from analysis.recording import SIDES, Event, Samples, Side, other_side
+
+START, END = "double_support_start", "double_support_end"
+CHUNK_SAMPLES = 8192
+# Keeps an ankle's share of the pelvis's speed finite while the person stands.
+SLOWEST_PELVIS_M_S = 0.25
+LEAVING_SHARE, SWINGING_SHARE = 0.8, 1.2
+# A leg is in swing once its ankle has gained this much on the other, faster than the pelvis.
+SHORTEST_SWING_M = 0.04
+SHORTEST_SWING_S = 0.15
+SHORTEST_DOUBLE_SUPPORT_S = 0.04
+# The ankle slows a moment before the heel touches, and rises a moment before the toe does.
+CONTACT_AFTER_S, TOE_OFF_AFTER_S = 0.018, 0.016
+
+
+class _Walk(NamedTuple):
+    """What the rules read, by frame. Pairs are arrays with a row for left and one for right."""
+
+    times_s: Samples
+    known_at_s: Samples
+    zmp_speed: Samples
+    ankle_m: Samples
+    ankle_m_s: Samples
+    ankle_up_m_s2: Samples
+
+
+class _ZmpDetector(Detector):
+    """The ZMP, the events and each leg's phase. A variant says when the support changes."""
+
+    def __init__(self, settings: ZmpSettings, rate_hz: float) -> None:
+        self._settings = settings
+        self._smoother = Smoother(rate_hz, settings.smoothing_s)
+        self._clocks = {side: CycleClock() for side in SIDES}
+        self.reset()
+
+    def reset(self) -> None:
+        self._smoother.reset()
+        for clock in self._clocks.values():
+            clock.reset()
+        self._now_s = self._zmp_m = np.nan
+        self._lose()
+
+    def step(self, block: Block) -> list[Event]:
+        events = []
+        for start in range(0, len(block.times_s), CHUNK_SAMPLES):
+            chunk = slice(start, start + CHUNK_SAMPLES)
+            values = body.columns({name: v[chunk] for name, v in block.channels.items()})
+            motion = self._smoother.step(block.times_s[chunk], values)
+            if len(motion.times_s):
+                events += self._follow(self._walk(motion))
+            self._now_s = float(block.times_s[chunk][-1])
+        return events
+
+    def phase(self, side: Side) -> Phase:
+        if self._swinging is None and self._landed is None:
+            return UNKNOWN_PHASE
+        name = "swing" if side == self._swinging else "stance"
+        return Phase(name, self._clocks[side].percent(self._now_s))
+
+    @abstractmethod
+    def _follow(self, walk: _Walk) -> list[Event]: ...
+
+    def _lose(self) -> None:
+        self._swinging: Side | None = None
+        self._landed: Side | None = None
+        for clock in self._clocks.values():
+            clock.lose()
+
+    def _land(self, side: Side, time_s: float, known_at_s: float) -> Event:
+        self._swinging, self._landed = None, side
+        self._clocks[side].mark(time_s)
+        self._clocks[other_side(side)].checkpoint("other_contact", time_s)
+        return Event(time_s, None, START, known_at_s)
+
+    def _lift(self, side: Side, time_s: float, known_at_s: float) -> list[Event]:
+        """No event unless the double support was seen to start."""
+        ended = [Event(time_s, None, END, known_at_s)] if self._landed else []
+        self._swinging, self._landed = side, None
+        return ended
+
+    def _walk(self, motion: Motion) -> _Walk:
+        at, speed = body.by_marker(motion.position), body.by_marker(motion.velocity)
+        across = at["left_asis"] - at["right_asis"]
+        width = np.sqrt(across[:, 0] * across[:, 0] + across[:, 1] * across[:, 1])
+        width[width == 0] = np.nan
+
+        def forward(vectors: Samples) -> Samples:
+            return (vectors[:, 0] * across[:, 1] - vectors[:, 1] * across[:, 0]) / width
+
+        zmp = body.zero_moment_point(
+            body.rods(motion.position, motion.acceleration, self._settings)
+        )
+        zmp_m = forward(zmp - at["pelvis"][:, :2])
+        zmp_m_s = np.diff(zmp_m, prepend=self._zmp_m) * self._smoother.frame_rate_hz
+        self._zmp_m = zmp_m[-1]
+        ankles = [f"{side}_ankle" for side in SIDES]
+        acceleration = body.by_marker(motion.acceleration)
+        return _Walk(
+            motion.times_s,
+            motion.known_at_s,
+            zmp_m_s / self._settings.advancing_m_s,
+            np.array([forward(at[ankle] - at["pelvis"]) for ankle in ankles]),
+            np.array([forward(speed[ankle] - speed["pelvis"]) for ankle in ankles]),
+            np.array([acceleration[ankle][:, 2] for ankle in ankles]),
+        )
+
+
+class PublishedDetector(_ZmpDetector):
+    """Double support for as long as two successive differences of the ZMP say so."""
+
+    def _lose(self) -> None:
+        super()._lose()
+        self._zmp_speed = np.nan
+
+    def _follow(self, walk: _Walk) -> list[Event]:
+        before = np.concatenate([[self._zmp_speed], walk.zmp_speed[:-1]])
+        support = PUBLISHED.infer({"before": before, "now": walk.zmp_speed})
+        left_leads = walk.ankle_m[0] > walk.ankle_m[1]
+        events = []
+        frames = (walk.times_s, walk.known_at_s, support, left_leads)
+        for time_s, known_at_s, centroid, left in zip(*(f.tolist() for f in frames), strict=True):
+            leading: Side = "left" if left else "right"
+            if centroid != centroid:
+                self._lose()
+            elif centroid > 0.5 and self._swinging:
+                events.append(self._land(leading, time_s, known_at_s))
+            elif centroid < 0.5 and not self._swinging:
+                events += self._lift(other_side(self._landed or leading), time_s, known_at_s)
+        self._zmp_speed = walk.zmp_speed[-1]
+        return events
+
+
+class DefaultDetector(_ZmpDetector):
+    """The rules also read the ankles, and a double support can only follow a swing."""
+
+    def _lose(self) -> None:
+        super()._lose()
+        self._gained_m = [0.0, 0.0]
+        self._changed_s = -np.inf
+
+    def _follow(self, walk: _Walk) -> list[Event]:
+        # Row 0 supposes that the left foot is the one that lands, row 1 the right.
+        gain_m_s = walk.ankle_m_s - walk.ankle_m_s[::-1]
+        share = gain_m_s / np.maximum(-walk.ankle_m_s[::-1], SLOWEST_PELVIS_M_S)
+        support = DEFAULT.infer(
+            {
+                # While C7 or a knee is hidden, the ankles decide alone.
+                "zmp": np.nan_to_num(walk.zmp_speed),
+                "landing": share,
+                "trailing": share[::-1],
+                "lift": walk.ankle_up_m_s2[::-1],
+            }
+        )
+        gains_m = np.where(share > SWINGING_SHARE, gain_m_s / self._smoother.frame_rate_hz, 0)
+        events = []
+        frames = (walk.times_s, walk.known_at_s, support.T, share.T, gains_m.T)
+        for time_s, known_at_s, centroids, shares, gains in zip(
+            *(f.tolist() for f in frames), strict=True
+        ):
+            if centroids[0] != centroids[0]:
+                self._lose()
+            else:
+                events += self._advance(time_s, known_at_s, centroids, shares, gains)
+        return events
+
+    def _advance(
+        self,
+        time_s: float,
+        known_at_s: float,
+        centroids: list[float],
+        shares: list[float],
+        gains_m: list[float],
+    ) -> list[Event]:
+        self._gained_m = [
+            gain and gained + gain for gained, gain in zip(self._gained_m, gains_m, strict=True)
+        ]
+        stepping = next(
+            (s for s, m in zip(SIDES, self._gained_m, strict=True) if m > SHORTEST_SWING_M), None
+        )
+        held_s = time_s - self._changed_s
+        if self._landed:
+            trailing = other_side(self._landed)
+            single = centroids[SIDES.index(self._landed)] < 0.5
+            leaves = single and shares[SIDES.index(trailing)] > LEAVING_SHARE
+            if stepping == self._landed:
+                trailing = self._landed  # the same foot steps again
+            elif not leaves or held_s < SHORTEST_DOUBLE_SUPPORT_S:
+                return []
+            self._changed_s = min(time_s + TOE_OFF_AFTER_S, known_at_s)
+            return self._lift(trailing, self._changed_s, known_at_s)
+        swinging = self._swinging
+        if swinging and held_s > SHORTEST_SWING_S and centroids[SIDES.index(swinging)] > 0.5:
+            self._changed_s = min(time_s + CONTACT_AFTER_S, known_at_s)
+            return [self._land(swinging, self._changed_s, known_at_s)]
+        if stepping:
+            self._swinging = stepping
+        return []
