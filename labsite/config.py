@@ -41,6 +41,7 @@ class Config(BaseModel):
     metrics_token: str = Field("", alias="STRIDELAB_METRICS_TOKEN", min_length=16)
     log_format: Literal["text", "json"] = Field("text", alias="STRIDELAB_LOG_FORMAT")
     idle_minutes: int = Field(30, alias="STRIDELAB_IDLE_MINUTES", ge=1)
+    api_requests_a_minute: int = Field(3000, alias="STRIDELAB_API_REQUESTS_A_MINUTE", ge=1)
     max_file_mb: int = Field(2048, alias="STRIDELAB_MAX_FILE_MB", ge=1)
     job_seconds: int = Field(1800, alias="STRIDELAB_JOB_SECONDS", ge=1)
     job_memory_mb: int = Field(12288, alias="STRIDELAB_JOB_MEMORY_MB", ge=1)

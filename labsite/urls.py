@@ -5,6 +5,7 @@ from labsite.pages.views import home
 
 urlpatterns = [
     path("", home, name="home"),
+    path("api/v1/", include("labsite.api.urls")),
     path("accounts/", include("labsite.accounts.urls")),
     path("jobs/<int:pk>/progress/", progress, name="job-progress"),
     path("", include("labsite.studies.urls")),

@@ -5,10 +5,12 @@ import re
 from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import IO, Any
 
-from analysis.formats.cells import write_rows
 from asgiref.sync import sync_to_async
 from django.http import FileResponse, HttpResponse
 from django.utils.http import content_disposition_header
+
+from analysis.findings import Table
+from analysis.formats.cells import write_rows
 
 
 class Download(FileResponse):
@@ -40,6 +42,10 @@ def csv_attachment(rows: Iterable[Sequence[Any]], name: str) -> HttpResponse:
     text = io.StringIO()
     write_rows(text, rows)
     return attachment(text.getvalue(), name, "text/csv; charset=utf-8")
+
+
+def table_attachment(table: Table, name: str) -> HttpResponse:
+    return csv_attachment([[column.key for column in table.columns], *table.rows], name)
 
 
 def safe_name(name: str) -> str:

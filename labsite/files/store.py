@@ -21,11 +21,14 @@ def key_of(owner: Subject | Study, sha256: str) -> str:
     return f"{_prefix(owner)}/{sha256}"
 
 
-def put(owner: Subject | Study, content: bytes | IO[bytes]) -> StoredFile:
-    """Store bytes under their hash. Call it outside a transaction: it may take long."""
+def put(owner: Subject | Study, content: bytes | IO[bytes], *, label: str = "") -> StoredFile:
+    """Store bytes under their hash. Call it outside a transaction: it may take long.
+
+    Equal bytes share one file, unless a `label` keeps them apart so that they can be removed.
+    """
     file = io.BytesIO(content) if isinstance(content, bytes) else content
     sha256, size_bytes = measure(file)
-    key = key_of(owner, sha256)
+    key = key_of(owner, sha256) + (f".{label}" if label else "")
     stored = StoredFile.objects.filter(key=key).first()
     with _storage_faults():
         if stored is None or not default_storage.exists(key):
@@ -60,7 +63,7 @@ def read(key: str) -> bytes:
 
 
 def remove(stored: StoredFile) -> None:
-    """Only for a file that nothing else refers to."""
+    """Only for a file that was put with a label: nothing else refers to that."""
     stored.delete()
     with _storage_faults():
         default_storage.delete(stored.key)

@@ -6,7 +6,7 @@ from labsite.jobs.services import fetch_job
 
 
 def progress(request: HttpRequest, pk: int) -> HttpResponse:
-    """The progress bar, which asks for itself again until the job ends and then reloads its page."""
+    """The progress bar. It asks for itself until the job ends, and then reloads its page."""
     job = fetch_job(user_of(request), pk)
     response = render(request, "parts/job.html", {"job": job})
     if not job.unfinished:

@@ -1,12 +1,15 @@
 """How forms look, and forms derived from typed settings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.forms.renderers import TemplatesSetting
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import redirect, render
 
-from analysis.errors import SettingsError
+from analysis.errors import SettingsError, StridelabError
 from analysis.settings import Settings
 
 
@@ -92,3 +95,33 @@ def _field_for(described: dict[str, Any], definitions: dict[str, Any]) -> forms.
             **{**common, "required": False}, empty_value=None if optional else ""
         )
     return None
+
+
+def form_page(
+    request: HttpRequest,
+    form: forms.BaseForm,
+    save: Callable[[dict[str, Any]], Any],
+    *,
+    template: str = "form_page.html",
+    **context: Any,
+) -> HttpResponse:
+    """Show a form until `save` takes its values, then go to the object or address it returns."""
+    if form.is_valid():
+        try:
+            return redirect(save(form.cleaned_data))
+        except StridelabError as error:
+            form.add_error(None, str(error))
+    return render(request, template, {"form": form, **context})
+
+
+def posted(request: HttpRequest) -> QueryDict | None:
+    return request.POST if request.method == "POST" else None
+
+
+def offer(
+    form: forms.BaseForm, name: str, rows: QuerySet[Any], label: Callable[[Any], str] = str
+) -> None:
+    """Let a model choice field take these rows and no others."""
+    field: Any = form.fields[name]
+    field.label_from_instance = label
+    field.queryset = rows

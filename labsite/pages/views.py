@@ -2,7 +2,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from labsite.access import Can, reach, user_of, visible
-from labsite.trials.models import Trial, TrialStatus
+from labsite.trials.models import STUCK, Trial
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -12,6 +12,6 @@ def home(request: HttpRequest) -> HttpResponse:
         "has_study": bool(reach(user, Can.VIEW).study_ids),
         "may_edit": bool(reach(user, Can.EDIT).site_ids),
         "trials": visible(Trial, user).select_related("subject", "visit").order_by("-pk")[:10],
-        "stuck_trials": mine.filter(status__in=[TrialStatus.NEEDS_INPUT, TrialStatus.FAILED])[:10],
+        "stuck_trials": mine.filter(status__in=STUCK)[:10],
     }
     return render(request, "home.html", context)

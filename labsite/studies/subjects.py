@@ -7,9 +7,10 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
-from django.db.models import F, Model
+from django.db.models import F, Model, Q, QuerySet
 from django.utils import timezone
 
+from labsite.access import Can, reach
 from labsite.accounts.models import User
 from labsite.audit import trail
 from labsite.errors import ConflictError, RefusedError
@@ -27,6 +28,10 @@ SUBJECT_FIELDS = (
 )
 
 
+class StaleSubjectError(ConflictError):
+    """The subject was changed after the user read it."""
+
+
 def enrol(user: User, site: Site, fields: Mapping[str, Any]) -> Subject:
     subject = Subject(site=site, study_id=site.study_id, **fields)
     _validate(subject)
@@ -42,14 +47,31 @@ def change_subject(user: User, subject: Subject, version: int, fields: Mapping[s
     _validate(Subject(**{name: getattr(subject, name) for name in SUBJECT_FIELDS} | changed))
     with _code_is_free(fields.get("code", subject.code)):
         unchanged = Subject.objects.filter(pk=subject.pk, version=version)
-        if not unchanged.update(version=F("version") + 1, **changed):
-            raise ConflictError(
-                "Somebody else changed this subject meanwhile, so your change was not saved. "
-                "Look at theirs, then save again."
-            )
-        names = [f"consent {changed[name]}" if name == "consent" else name for name in changed]
-        trail.record(user, trail.Action.CHANGE, subject, ", ".join(names))
+        saved = unchanged.update(version=F("version") + 1, **changed)
+        if saved:
+            names = [f"consent {changed[n]}" if n == "consent" else n for n in changed]
+            trail.record(user, trail.Action.CHANGE, subject, ", ".join(names))
     subject.refresh_from_db()
+    if not saved:
+        theirs = [
+            f"{name.replace('_', ' ')}: {getattr(subject, name) or 'empty'}"
+            for name, value in fields.items()
+            if getattr(subject, name) != value
+        ]
+        raise StaleSubjectError(
+            "Somebody else saved this subject meanwhile, so your change was not saved. "
+            f"It now has {'; '.join(theirs) or 'the same values'}. Check that, then save again."
+        )
+
+
+def search(user: User, subjects: QuerySet[Subject], text: str) -> QuerySet[Subject]:
+    """By code, and by diagnosis among the subjects whose diagnosis the user may read."""
+    own = Q(site__in=reach(user, Can.READ_PRIVATE).site_ids)
+    return (
+        subjects.filter(Q(code__icontains=text) | own & Q(diagnosis__icontains=text))
+        if text
+        else subjects
+    )
 
 
 def require_consent(subject: Subject) -> None:

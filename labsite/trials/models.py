@@ -15,6 +15,7 @@ class TrialStatus(models.TextChoices):
 
 
 IN_PROGRESS = (TrialStatus.QUEUED, TrialStatus.ANALYSING)
+STUCK = (TrialStatus.NEEDS_INPUT, TrialStatus.FAILED)
 
 
 class Source(models.TextChoices):
@@ -42,6 +43,8 @@ class Trial(models.Model):
     # Each main file's layout fingerprint, in the order of the mapping's files.
     layouts = models.JSONField(default=list)
     questions = models.JSONField(default=list)
+    # The plots that go with the questions, as JSON.
+    previews = models.ForeignKey(StoredFile, models.RESTRICT, null=True, related_name="+")
     quality = models.JSONField(default=list)
     fault_count = models.PositiveIntegerField(default=0)
     created_by = models.ForeignKey(
@@ -108,3 +111,30 @@ class ImportProfile(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Upload(models.Model):
+    """A large file on its way, in parts. Once whole and checked, it has its `file`."""
+
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="+")
+    created_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=255)
+    size_bytes = models.BigIntegerField()
+    sha256 = models.CharField(max_length=64, blank=True)
+    received_bytes = models.BigIntegerField(default=0)
+    file = models.ForeignKey(StoredFile, models.RESTRICT, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    scope = Subject.scope.through("subject")
+
+    def __str__(self) -> str:
+        return f"Upload {self.pk}"
+
+
+class UploadPart(models.Model):
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="parts")
+    offset_bytes = models.BigIntegerField()
+    file = models.ForeignKey(StoredFile, models.CASCADE, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Part at {self.offset_bytes}"

@@ -1,16 +1,18 @@
 """Making and changing trials. Pages, the API and the live link all come through here."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import IO, Any, NamedTuple
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
 
-from analysis.mapping import Mapping
+from analysis.mapping import FileMapping, Mapping, Question, answer
 from analysis.quality import assess
-from analysis.recording import Recording
+from analysis.recording import Event, Recording
+from labsite.access import Can, may
 from labsite.accounts.models import User
 from labsite.audit import trail
 from labsite.errors import ConflictError, RefusedError
@@ -19,8 +21,16 @@ from labsite.files.models import StoredFile
 from labsite.jobs.services import enqueue
 from labsite.studies.models import Subject, Visit
 from labsite.studies.subjects import require_consent, visit_for
-from labsite.trials.models import IN_PROGRESS, Original, Source, Trial, TrialStatus
-from labsite.trials.recordings import save_recording
+from labsite.trials.models import (
+    IN_PROGRESS,
+    STUCK,
+    ImportProfile,
+    Original,
+    Source,
+    Trial,
+    TrialStatus,
+)
+from labsite.trials.recordings import Manifest, save_recording
 
 READ_TRIAL = "read-trial"
 ANALYSE_TRIAL = "analyse-trial"
@@ -43,8 +53,12 @@ def check_size(size_bytes: int) -> None:
 def store_original(subject: Subject, name: str, file: IO[bytes]) -> NamedFile:
     require_consent(subject)
     check_size(file.seek(0, 2))
+    return NamedFile(base_name(name), store.put(subject, file))
+
+
+def base_name(name: str) -> str:
     # Folders in a name may be people's names. Windows paths split at both kinds of slash.
-    return NamedFile(PureWindowsPath(name).name[-255:] or "file", store.put(subject, file))
+    return PureWindowsPath(name).name[-255:] or "file"
 
 
 def create_uploaded_trial(
@@ -63,6 +77,8 @@ def create_uploaded_trial(
     digest = hashlib.sha256("".join(sorted(f.stored.sha256 for f in files)).encode()).hexdigest()
     same = Trial.objects.filter(subject=subject, originals_sha256=digest, deleted_at=None)
     if existing := same.first():
+        if existing.status in STUCK and (mapping or existing.status == TrialStatus.FAILED):
+            read_again(user, existing, mapping or Mapping.parse(existing.mapping))
         return existing, False
     try:
         with transaction.atomic():
@@ -118,6 +134,7 @@ def read_again(user: User, trial: Trial, mapping: Mapping) -> None:
     """Read an uploaded trial's files with this mapping. Its earlier results are kept."""
     if trial.source != Source.UPLOAD:
         raise RefusedError("A trial that was recorded live has no files to map.")
+    require_consent(trial.subject)
     with transaction.atomic():
         idle = Trial.objects.filter(pk=trial.pk).exclude(status__in=IN_PROGRESS)
         if not idle.update(mapping=mapping.to_dict(), status=TrialStatus.QUEUED, error=""):
@@ -127,12 +144,57 @@ def read_again(user: User, trial: Trial, mapping: Mapping) -> None:
     trial.refresh_from_db()
 
 
+def answer_questions(
+    user: User, trial: Trial, answers: dict[str, Any], profile_name: str = ""
+) -> None:
+    """Go on with a trial that needs input. With a name, the answers become the site's profile."""
+    if trial.status != TrialStatus.NEEDS_INPUT:
+        raise ConflictError("This trial has no open questions. Somebody may have answered them.")
+    questions = [Question.model_validate(fields) for fields in trial.questions]
+    mapping = answer(Mapping.parse(trial.mapping), questions, answers)
+    with transaction.atomic():
+        if profile_name:
+            save_profiles(user, trial, mapping, profile_name)
+        read_again(user, trial, mapping)
+
+
+def save_profiles(user: User, trial: Trial, mapping: Mapping, name: str) -> None:
+    """Keep each file's part of the mapping for later files of its layout at this site."""
+    for index, layout in enumerate(trial.layouts):
+        if (part := mapping.profile(index)).file(0) != FileMapping():
+            profile, _ = ImportProfile.objects.update_or_create(
+                site=trial.subject.site,
+                layout=layout,
+                defaults={"name": name, "mapping": part.to_dict()},
+            )
+            trail.record(user, trail.Action.CHANGE, profile)
+
+
+@transaction.atomic
+def forget_profile(user: User, profile: ImportProfile) -> None:
+    trail.record(user, trail.Action.DELETE, profile)
+    profile.delete()
+
+
 def relabel(user: User, trial: Trial, visit: Visit, condition: str) -> None:
     _check_visit(trial.subject, visit)
     with transaction.atomic():
         trial.visit, trial.condition = visit, condition
         trial.save(update_fields=["visit", "condition"])
         trail.record(user, trail.Action.CHANGE, trial, "visit, condition")
+
+
+def as_seen_by(user: User, trial: Trial, manifest: Manifest) -> Manifest:
+    """The manifest, without the text of a clinician's marks for those who may not read notes."""
+    return (
+        manifest
+        if may(user, Can.READ_PRIVATE, trial)
+        else manifest.model_copy(update={"events": without_free_text(manifest.events)})
+    )
+
+
+def without_free_text(events: Iterable[Event]) -> list[Event]:
+    return [replace(e, name="mark") if e.name.startswith("mark:") else e for e in events]
 
 
 def _new_trial(user: User, subject: Subject, visit: Visit | None, **fields: Any) -> Trial:

@@ -21,7 +21,8 @@ _SEED = """
 from tests.support.world import build_world, token_for
 from labsite.accounts.models import User
 world = build_world()
-answer = {"subject": world.subject.pk, "tokens": {u.username: token_for(u) for u in User.objects.all()}}
+tokens = {user.username: token_for(user) for user in User.objects.all()}
+answer = {"subject": world.subject.pk, "tokens": tokens}
 """
 
 

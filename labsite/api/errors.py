@@ -1,0 +1,61 @@
+"""The one shape of every error: {"error": {"code", "message", "fields"}}."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rest_framework import exceptions, views
+from rest_framework.response import Response
+
+from analysis.errors import StridelabError
+from labsite.errors import status_of
+
+_CODES = {
+    400: "invalid",
+    401: "unauthenticated",
+    403: "forbidden",
+    404: "not_found",
+    405: "method_not_allowed",
+    409: "conflict",
+    429: "rate_limited",
+    503: "unavailable",
+}
+
+
+def error_body(
+    status: int, message: str, fields: dict[str, list[str]] | None = None
+) -> dict[str, Any]:
+    return {
+        "error": {"code": _CODES.get(status, "invalid"), "message": message, "fields": fields or {}}
+    }
+
+
+def handle(error: Exception, context: dict[str, Any]) -> Response | None:
+    if isinstance(error, StridelabError):
+        return Response(error_body(status_of(error), str(error)), status_of(error))
+    response = views.exception_handler(error, context)
+    if response is None:
+        return None
+    fields: dict[str, list[str]] = {}
+    if isinstance(error, exceptions.ValidationError):
+        for name, text in _flatten(error.detail):
+            fields.setdefault(name, []).append(text)
+        message = " ".join(
+            f"{name}: {' '.join(texts)}".removeprefix(": ") for name, texts in fields.items()
+        )
+        fields.pop("", None)
+    else:
+        message = str(response.data["detail"])
+    response.data = error_body(response.status_code, message, fields)
+    return response
+
+
+def _flatten(detail: Any, name: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(detail, dict):
+        for key, inner in detail.items():
+            own = "" if key == "non_field_errors" else str(key)
+            yield from _flatten(inner, ".".join(filter(None, [name, own])))
+    elif isinstance(detail, list):
+        for inner in detail:
+            yield from _flatten(inner, name)
+    else:
+        yield name, str(detail)

@@ -1,0 +1,1 @@
+"""Pages of studies, members, subjects and the bin."""

@@ -1,0 +1,149 @@
+// Sends files to the API in parts, and carries on by itself after a broken connection.
+
+const PART_BYTES = 4 * 2 ** 20;
+const MOST_TRIES = 30;
+const SIDECAR = /(\.events\.csv|_(channels|events)\.tsv|_(motion|emg)\.json)$/i;
+const ENDING = /(\.events|_motion|_emg|_channels|_events)?\.[a-z0-9]{1,8}$/i;
+
+const form = document.getElementById("upload");
+const input = document.getElementById("files");
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+class Refusal extends Error {}
+
+async function call(method, path, body, headers = {}) {
+  const isJson = body !== undefined && !(body instanceof ArrayBuffer);
+  const response = await fetch(form.dataset.api + path, {
+    method,
+    body: isJson ? JSON.stringify(body) : body,
+    headers: {
+      "X-CSRFToken": form.elements.csrfmiddlewaretoken.value,
+      "Content-Type": isJson ? "application/json" : "application/octet-stream",
+      ...headers,
+    },
+  });
+  if (response.redirected) throw new Refusal("You were logged out. Log in and send the file again.");
+  if (response.ok) return response.json();
+  const passing = response.status >= 500 || [409, 429].includes(response.status);
+  const message = (await response.json().catch(() => ({}))).error?.message;
+  throw new (passing ? Error : Refusal)(message ?? `The server answered ${response.status}.`);
+}
+
+async function persist(attempt, row) {
+  for (let tries = 1; ; tries += 1) {
+    try {
+      return await attempt(tries > 1);
+    } catch (error) {
+      if (error instanceof Refusal || tries === MOST_TRIES) throw error;
+      row.say("The connection is broken. Trying again…");
+      await pause(Math.min(500 * tries, 5000));
+    }
+  }
+}
+
+// Browsers offer hashing on https and on localhost only.
+async function hashHeader(part) {
+  if (!crypto.subtle) return {};
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", part));
+  return { "X-Part-SHA256": [...digest].map((byte) => byte.toString(16).padStart(2, "0")).join("") };
+}
+
+async function sendFile(file, row) {
+  const { study, subject } = form.dataset;
+  const facts = { study, subject, name: file.name, size_bytes: file.size };
+  let upload = await persist(() => call("POST", "uploads/", facts), row);
+  while (upload.received_bytes < file.size) {
+    upload = await persist(async (again) => {
+      const now = again ? await call("GET", `uploads/${upload.id}/`) : upload;
+      if (now.received_bytes === file.size) return now;
+      const part = await file.slice(now.received_bytes, now.received_bytes + PART_BYTES).arrayBuffer();
+      return call("PUT", `uploads/${now.id}/parts/${now.received_bytes}/`, part, await hashHeader(part));
+    }, row);
+    row.say(`Sending… ${Math.round((100 * upload.received_bytes) / file.size)}%`);
+    row.progress.value = upload.received_bytes / file.size;
+  }
+  return upload.id;
+}
+
+async function sendTrial(files, labels, row) {
+  const uploads = [];
+  for (const file of files) uploads.push(await sendFile(file, row));
+  const { study, subject } = form.dataset;
+  const trial = await persist(() => call("POST", "trials/", { study, subject, uploads, ...labels }), row);
+  row.progress.remove();
+  Object.assign(row.link, { href: trial.url, textContent: `Open trial ${trial.id}` });
+  return trial;
+}
+
+async function follow(trial, row) {
+  const repeated = trial.duplicate ? " It was here already, so no second trial was made." : "";
+  row.say("Stored. Analysing…");
+  while (["queued", "analysing"].includes(trial.status)) {
+    await pause(1500);
+    trial = await persist(() => call("GET", `trials/${trial.id}/`), row);
+  }
+  const outcomes = { ready: "Ready.", needs_input: "Needs your input.", failed: `Failed: ${trial.error}` };
+  row.say(outcomes[trial.status] + repeated, trial.status === "failed");
+}
+
+function addRow(files) {
+  const item = document.getElementById("sent-row").content.firstElementChild.cloneNode(true);
+  const [name, state, link, progress] = item.children;
+  name.textContent = files.map((file) => file.name).join(", ");
+  document.getElementById("sent").append(item);
+  const say = (text, bad = false) => {
+    state.textContent = text;
+    state.className = bad ? "text-danger-emphasis fw-semibold" : "";
+  };
+  say("Waiting…");
+  return { say, link, progress };
+}
+
+// A sidecar, such as walk.events.csv, goes with its main file.
+function trialsOf(files) {
+  if (document.getElementById("together").checked) return [files];
+  const groups = files.filter((file) => !SIDECAR.test(file.name)).map((file) => [file]);
+  for (const sidecar of files.filter((file) => SIDECAR.test(file.name))) {
+    const stem = sidecar.name.replace(ENDING, "");
+    const group = groups.find(([main]) => main.name.replace(ENDING, "") === stem);
+    if (group) group.push(sidecar);
+    else groups.push([sidecar]);
+  }
+  return groups;
+}
+
+const warnOnLeaving = (event) => event.preventDefault();
+
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const batch = trialsOf([...input.files]).map((files) => [files, addRow(files)]);
+  const visit = Number(form.elements.visit.value) || undefined;
+  const labels = { visit, condition: form.elements.condition.value };
+  input.value = "";
+  event.submitter.disabled = true;
+  window.addEventListener("beforeunload", warnOnLeaving);
+  let last;
+  for (const [files, row] of batch) {
+    const fail = (error) => {
+      row.progress.remove();
+      row.say(error.message, true);
+    };
+    last = await sendTrial(files, labels, row).catch(fail);
+    if (last) follow(last, row).catch(fail);
+  }
+  window.removeEventListener("beforeunload", warnOnLeaving);
+  event.submitter.disabled = false;
+  if (batch.length === 1 && last && !last.duplicate) window.location.assign(last.url);
+});
+
+const zone = form.querySelector(".drop-zone");
+zone.addEventListener("dragover", (event) => {
+  event.preventDefault();
+  zone.classList.add("over");
+});
+zone.addEventListener("dragleave", () => zone.classList.remove("over"));
+zone.addEventListener("drop", (event) => {
+  event.preventDefault();
+  zone.classList.remove("over");
+  input.files = event.dataTransfer.files;
+});
