@@ -19,7 +19,8 @@ from analysis.settings import explain
 
 
 def legs_of(model: Model | None) -> dict[Side, LegParameters]:
-    assert model is not None
+    if model is None or not model.sides:
+        raise SettingsError(f"The {NAME} model is damaged (it has no side). Fit it again.")
     try:
         return {side: LegParameters.model_validate(leg) for side, leg in model.sides.items()}
     except ValidationError as error:

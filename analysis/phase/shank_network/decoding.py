@@ -3,6 +3,7 @@
 firmware.h.in holds the same logic in C: change the two together.
 """
 
+import math
 from typing import TypeAlias
 
 from analysis.phase.shank_network.settings import FOOT_FLAT, TICK_HZ, ShankSettings
@@ -68,7 +69,7 @@ class DefaultDecoder:
         self.standing = False
         self._outputs = (0.0, 0.0)
         self._crossed_at = [0.0, 0.0]
-        self._entered_at = -self._cycle_ticks
+        self._entered_at = -math.inf
         self._seen = UNKNOWN
         self._seen_ticks = 0
         self._still_ticks = 0

@@ -120,18 +120,19 @@ class Shank:
                 knots = self._opening(windows[row : row + 1]).reshape(-1, 2)
                 for early in _opening_outputs(np.vstack([knots, [first, second]])):
                     if decision := self._decoder.push(*early, motions[row]):
-                        yield self._event(*decision, known_at_s)
+                        yield from self._announce(*decision, float(known_at_s))
             if decision := self._decoder.push(tick, first, second, motions[row]):
-                yield self._event(*decision, known_at_s)
+                yield from self._announce(*decision, float(known_at_s))
 
-    def _event(self, phase: int, tick: float, known_at_s: float) -> Event:
+    def _announce(self, phase: int, tick: float, known_at_s: float) -> Iterator[Event]:
         time_s = self._origin_s + tick / TICK_HZ - self._parameters.look_ahead_s
-        time_s = min(max(time_s, self._origin_s), float(known_at_s))
+        time_s = min(time_s, known_at_s)
         if phase == LOADING:
             self._cycle.mark(time_s)
         else:
             self._cycle.checkpoint(EVENTS[phase], time_s)
-        return Event(time_s, self._side, EVENTS[phase], float(known_at_s))
+        if time_s > self._origin_s:
+            yield Event(time_s, self._side, EVENTS[phase], known_at_s)
 
 
 def _opening_outputs(knots: Samples) -> Iterator[tuple[int, float, float]]:

@@ -8,7 +8,9 @@ from analysis.phase.shank_network.settings import TICK_HZ
 from analysis.recording import Samples
 from analysis.signals import low_pass
 
-LONGEST_BRIDGED_GAP_S = 0.12
+LONGEST_BRIDGED_GAP_S = 0.125
+# No sensor reads this much in a standard unit: such a value is a code for a missing sample.
+LARGEST_READING = 1e4
 ANTI_ALIAS_HZ = 45.0
 # Times are rounded in files and jitter on a rig: a sample this near a tick completes it.
 SLACK_TICKS = 0.02
@@ -35,6 +37,7 @@ class TickClock:
         self._last = np.zeros(channels)
 
     def step(self, times_s: Samples, values: Samples) -> list[Ticks]:
+        values = np.where(np.abs(values) < LARGEST_READING, values, np.nan)
         if self._filters:
             values = np.column_stack([f.step(values[:, i]) for i, f in enumerate(self._filters)])
         whole = np.isfinite(values).all(axis=1)

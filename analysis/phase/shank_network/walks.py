@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -157,7 +158,7 @@ def _follows(before: Event, after: Event) -> bool:
 def _usual_durations_s(sequences: Sequence[Sequence[Event]]) -> tuple[float, float, float, float]:
     lengths_s: list[list[float]] = [[], [], [], []]
     for events in sequences:
-        for before, after in zip(events, events[1:], strict=False):
+        for before, after in pairwise(events):
             if _follows(before, after):
                 lengths_s[EVENTS.index(before.name)].append(after.time_s - before.time_s)
     loading, flat, push, swing = (max(float(np.median(s or [0])), 1 / TICK_HZ) for s in lengths_s)
