@@ -9,7 +9,7 @@ from analysis.mapping.footfalls import Feet
 from analysis.mapping.frame import Frame
 from analysis.mapping.plates import FROM_PLATES, Plate
 from analysis.mapping.questions import SIDE_CHOICES
-from analysis.recording import Side, other_side
+from analysis.recording import SIDES, Side, other_side
 
 BELTS_APART_M = 0.03
 

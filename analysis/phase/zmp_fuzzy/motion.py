@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analysis.phase.frames import samples_per_frame
 from analysis.recording import Samples
 
-LOWEST_FRAME_RATE_HZ = 100
+FRAME_HZ = 100
 
 
 class Motion(NamedTuple):
@@ -28,7 +29,7 @@ class Smoother:
 
     def __init__(self, rate_hz: float, half_width_s: float) -> None:
         self._rate_hz = rate_hz
-        self._size = max(1, int(rate_hz // LOWEST_FRAME_RATE_HZ))
+        self._size = samples_per_frame(rate_hz, FRAME_HZ)
         self.frame_rate_hz = rate_hz / self._size
         self._half = max(1, round(half_width_s * self.frame_rate_hz))
         offsets = np.arange(-self._half, self._half + 1)
