@@ -172,6 +172,8 @@ def _uneven_stream(
     rate_hz = typical_rate_hz(times_s)
     if declared_hz and abs(rate_hz / declared_hz - 1) < 0.02:
         rate_hz = declared_hz
+    elif declared_hz:
+        source.warn(f"The file declares {declared_hz:g} Hz but its times give {rate_hz:.5g} Hz.")
     source.warn(
         f"The samples are unevenly spaced (about {rate_hz:.5g} Hz, with steps of up to "
         f"{np.diff(times_s).max():.4g} s), so each keeps its own time."

@@ -71,15 +71,18 @@ def point_channels(label: str, unit: str, coordinates: Iterable[Samples]) -> lis
     ]
 
 
-def blank_zero_points(coordinates: Samples) -> int:
-    """Make missing, in place, the frames of one (3, frames) marker that lie at exactly 0, 0, 0."""
-    hidden = (coordinates == 0).all(axis=0)
-    coordinates[:, hidden] = float("nan")
-    return int(hidden.sum())
-
-
-def zeros_warning(count: int) -> str:
-    return f"{count} marker positions at exactly 0, 0, 0 were taken as hidden, and are missing."
+def blank_zero_markers(channels: Sequence[Channel], warn: Callable[[str], None]) -> None:
+    """Make missing, in place, each position of an x, y, z triple that is exactly 0, 0, 0."""
+    hidden = 0
+    for x, y, z in zip(channels, channels[1:], channels[2:], strict=False):
+        stem = x.name[:-1]
+        if [c.name.removeprefix(stem).lower() for c in (x, y, z)] == ["x", "y", "z"]:
+            at_origin = (x.values == 0) & (y.values == 0) & (z.values == 0)
+            hidden += int(at_origin.sum())
+            for channel in (x, y, z):
+                channel.values[at_origin] = float("nan")
+    if hidden:
+        warn(f"{hidden} marker positions at exactly 0, 0, 0 were taken as hidden, and are missing.")
 
 
 def carried_forward(cells: Sequence[str], width: int) -> list[str]:

@@ -24,8 +24,17 @@ def is_pushed_down(upward_n: Samples) -> bool:
     return bool(-low_n > max(high_n, 2 * LOADED_N) and np.nanmean(upward_n) < 0)
 
 
-def mask_unloaded(centre_m: Samples, upward_n: Samples) -> None:
-    centre_m[~(upward_n > LOADED_N)] = np.nan
+def plate_axes(corners_m: Samples) -> Samples | None:
+    """The plate's x, y and z in the lab's frame, as columns; z points into the floor.
+
+    The corners go by the quadrants of its own axes: (+x, +y), (-x, +y), (-x, -y), (+x, -y).
+    """
+    x = corners_m[0] - corners_m[1]
+    z = np.cross(x, corners_m[0] - corners_m[3])
+    if not 1e-9 < np.linalg.norm(z) < 1e6:
+        return None
+    x, z = x / np.linalg.norm(x), z / np.linalg.norm(z)
+    return np.column_stack([x, np.cross(z, x), z])
 
 
 def plate_of(
@@ -53,7 +62,7 @@ def plate_of(
     centre_m = _evenly(stream, stream.rate_hz, centre) if centre else None
     if centre_m is not None:
         centre_m *= metres
-        mask_unloaded(centre_m, upward_n)
+        centre_m[~(upward_n > LOADED_N)] = np.nan
     return ForcePlate(name, stream.rate_hz, stream.start_s, force_n, centre_m, corners_m)
 
 

@@ -40,7 +40,7 @@ class PrivateNames:
         self._pattern: re.Pattern[str] | None = None
 
     def add(self, name: str) -> None:
-        name = name[:100].strip(" :_")
+        name = _DATE.sub("", name[:100]).strip(" :_")
         parts = re.findall(r"[^\W\d_]+", name)
         for word in (name, "".join(parts), *parts):
             is_telling = len(word) >= 3 and any(map(str.isalpha, word))

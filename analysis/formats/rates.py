@@ -96,7 +96,7 @@ def _tidied(grid: Grid, elapsed_s: Samples, declared_hz: float | None, noise_s: 
 
 def _resolution(times_s: Samples, noise_s: float) -> float:
     """The last decimal place in use among the latest times, which have the fewest."""
-    latest_s = times_s[-max(500, len(times_s) // 10) :]
+    latest_s = times_s[-500:]
     for decimals in range(10):
         if np.abs(latest_s - np.round(latest_s, decimals)).max() <= noise_s:
             return 10.0**-decimals

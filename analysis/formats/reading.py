@@ -12,6 +12,7 @@ from analysis.formats.event_tables import with_sidecar_events
 from analysis.formats.labels import unique
 from analysis.formats.limits import Limits
 from analysis.formats.registry import read_source
+from analysis.formats.sidecars import main_file_of
 from analysis.formats.source import Source
 from analysis.recording import Channel, Recording, Stream
 
@@ -39,6 +40,11 @@ def read(
     if size_bytes == 0:
         raise FormatError("The file is empty. Export or copy it again.")
     limits.check_file(size_bytes)
+    if main_file_of(source.path):
+        raise FormatError(
+            "The file is a sidecar: it describes a recording beside it. Read that recording, "
+            "and this file is read with it."
+        )
     # Damaged numbers may overflow; they end as missing samples.
     with np.errstate(all="ignore"):
         recording = with_sidecar_events(read_source(source), source)

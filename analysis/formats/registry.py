@@ -11,7 +11,23 @@ from analysis.formats.source import Source
 from analysis.recording import Recording
 
 READERS = (
+    "edf",
+    "xdf",
+    "xlsx",
+    "archive",
     "c3d",
+    "bids",
+    "lvm",
+    "trc",
+    "opensim",
+    "qualisys",
+    "vicon",
+    "delsys",
+    "noraxon",
+    "xsens",
+    "shimmer",
+    "bioware",
+    "motion_analysis",
     "table",  # takes any text, so it comes last
 )
 

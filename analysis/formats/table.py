@@ -10,7 +10,7 @@ from analysis.formats import time_columns
 from analysis.formats.clock import counted_stream, rated_stream, streams_by_rate, timed_stream
 from analysis.formats.event_tables import events_header
 from analysis.formats.events import labelled_event
-from analysis.formats.labels import blank_zero_points, listed, padded, zeros_warning
+from analysis.formats.labels import blank_zero_markers, listed, padded
 from analysis.formats.privacy import is_personal_field
 from analysis.formats.source import Source
 from analysis.formats.text.block import Block, read_block
@@ -128,9 +128,9 @@ class _Table:
             if not block.is_empty(column) and self._is_time(column, name, unit)
         ]
         stems = {re.sub(r"[._ ]?\d+$", "", self.names[column]) for column in labelled}
-        if len(labelled) > 1 and (np.diff(labelled) > 1).all() and labelled[-1] < block.width - 1:
-            if len(stems) == 1 or labelled[0] == 0:
-                return labelled
+        are_apart = len(labelled) > 1 and (np.diff([*labelled, block.width]) > 1).all()
+        if are_apart and (len(stems) == 1 or labelled[0] == 0):
+            return labelled
         # Of a time of day and an elapsed time, the latter is the finer.
         numeric = [column for column in labelled if column not in block.clock_columns]
         return (numeric or labelled)[:1]
@@ -228,18 +228,9 @@ class _Table:
                 f"Columns of text, dates or personal details were left out: {listed(left_out)}."
             )
         if not is_plain:
-            self._blank_hidden_markers(columns)
+            lengths = [channel for channel in channels if channel.unit in ("mm", "cm", "m")]
+            blank_zero_markers(lengths, self.source.warn)
         return channels
-
-    def _blank_hidden_markers(self, columns: list[int]) -> None:
-        hidden = 0
-        for column in columns:
-            names = [name.casefold() for name in self.names[column : column + 3]]
-            is_point = names == [names[0][:-1] + axis for axis in "xyz"]
-            if is_point and self.units[column] in ("mm", "cm", "m"):
-                hidden += blank_zero_points(self.block.columns[column : column + 3])
-        if hidden:
-            self.source.warn(zeros_warning(hidden))
 
 
 def _column_labels(source: Source, header: Header, block: Block) -> tuple[list[str], list[str]]:

@@ -25,7 +25,7 @@ _FILLER_WORDS = {
     *("date", "device", "sensor", "local", "lsl", "x", "value", "series", "since", "start"),
 }
 _COUNTERS = re.compile(
-    r"(?:frame|sample|packet|scan)s?[ _]?(?:#|no\.?|nr|num|number|index|id|count|counter)?"
+    r"(?:frame|sample|packet|scan|field)s?[ _]?(?:#|no\.?|nr|num|number|index|id|count|counter)?"
     r"|index|counter|#|",
     re.IGNORECASE,
 )

@@ -1,8 +1,4 @@
-"""Force plates of types 1 to 4, from their analog channels into the lab's frame.
-
-A plate's corners are numbered by the quadrants of its own axes: (+x, +y), (-x, +y), (-x, -y),
-(+x, -y). Its z axis points into the floor.
-"""
+"""Force plates of types 1 to 4, from their analog channels into the lab's frame."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +8,7 @@ import numpy as np
 
 from analysis.formats.c3d.frames import Frames
 from analysis.formats.c3d.parameters import Parameters
-from analysis.formats.plates import LOADED_N, METRES_IN, is_pushed_down, newtons_in
+from analysis.formats.plates import LOADED_N, METRES_IN, is_pushed_down, newtons_in, plate_axes
 from analysis.formats.source import Source
 from analysis.recording import Channel, ForcePlate, Samples, Stream
 
@@ -130,16 +126,6 @@ def _kistler_matrix(a_m: float, b_m: float) -> Samples:
     )
 
 
-def _axes(corners_m: Samples) -> Samples | None:
-    """The plate's x, y and z in the lab's frame, as columns."""
-    x = corners_m[0] - corners_m[1]
-    z = np.cross(x, corners_m[0] - corners_m[3])
-    if not 1e-9 < np.linalg.norm(z) < 1e6:
-        return None
-    x, z = x / np.linalg.norm(x), z / np.linalg.norm(z)
-    return np.column_stack([x, np.cross(z, x), z])
-
-
 def _up(axes: Samples, corners_m: Samples, frames: Frames, metres: float) -> float:
     """The sign of the plate's z that points up: to the markers, or else along the lab's axis."""
     sampled = frames.points[:, :, :: max(1, frames.points.shape[2] // 5)]
@@ -153,7 +139,7 @@ def _up(axes: Samples, corners_m: Samples, frames: Frames, metres: float) -> flo
 def _in_lab_frame(
     plate: _Plate, frames: Frames, metres: float, source: Source
 ) -> tuple[Samples, Samples | None]:
-    placed = _axes(plate.corners_m)
+    placed = plate_axes(plate.corners_m)
     if placed is None:
         source.warn(
             f"The corners of {plate.name} are missing; it was assumed level with Z up, and has no "

@@ -6,11 +6,10 @@ from analysis.formats.c3d.frames import Frames
 from analysis.formats.c3d.layout import Layout
 from analysis.formats.c3d.parameters import Parameters
 from analysis.formats.labels import (
-    blank_zero_points,
+    blank_zero_markers,
     padded,
     point_channels,
     unique,
-    zeros_warning,
 )
 from analysis.formats.source import Source
 from analysis.recording import Channel, Stream
@@ -51,16 +50,13 @@ def point_stream(frames: Frames, layout: Layout, parameters: Parameters, source:
     output_units = _output_units(stated, parameters, source)
     has_zeros = (frames.points[:, 0] == 0).any(axis=1)
     channels: list[Channel] = []
-    hidden = 0
+    suspects: list[Channel] = []
     for index, coordinates in enumerate(frames.points):
-        unit = output_units.get(stated[index])
-        if unit is None and has_zeros[index]:
-            hidden += blank_zero_points(coordinates)
-        channels += point_channels(
-            labels[index], length_unit if unit is None else unit, coordinates
-        )
-    if hidden:
-        source.warn(zeros_warning(hidden))
+        unit = output_units.get(stated[index], length_unit)
+        channels += point_channels(labels[index], unit, coordinates)
+        if has_zeros[index] and stated[index] not in output_units:
+            suspects += channels[-3:]
+    blank_zero_markers(suspects, source.warn)
     return Stream("points", layout.rate_hz, tuple(channels), layout.start_s)
 
 

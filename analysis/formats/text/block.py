@@ -86,6 +86,19 @@ def read_block(
     return block
 
 
+def read_named_block(
+    source: Source, start: int, width: int, stop: int | None = None, notes: Collection[int] = ()
+) -> Block:
+    """As `read_block`, for a header that must name every column."""
+    block = read_block(source, start, stop, width=width, notes=notes)
+    if block.width > width:
+        raise FormatError(
+            f"The rows have {block.width} columns of numbers but the header names {width}. "
+            "Export again, with a list separator that differs from the decimal mark."
+        )
+    return block
+
+
 class _Parser:
     def __init__(self, text: Text, decimal: str, most_cells: int) -> None:
         self.block = Block()

@@ -29,8 +29,8 @@ class Header:
     data_start: int
 
 
-def find_header(text: Text) -> Header:
-    rows, kinds = _leading_rows(text)
+def find_header(text: Text, start: int | None = None) -> Header:
+    rows, kinds = _leading_rows(text, start)
     numeric, notes = _column_kinds(kinds)
     first = _first_data_row(kinds, numeric)
     above = rows[:first]
@@ -65,12 +65,12 @@ def _kind(cell: str) -> str:
     return " " if math.isnan(value) else "n"
 
 
-def _leading_rows(text: Text) -> tuple[list[Row], list[str]]:
+def _leading_rows(text: Text, start: int | None) -> tuple[list[Row], list[str]]:
     """Enough rows to reach well into the numbers, and the kind of each of their cells."""
     rows: list[Row] = []
     kinds: list[str] = []
     run = 0
-    for row in text.rows():
+    for row in text.rows(start):
         rows.append(row)
         kinds.append("".join(map(_kind, row.cells)))
         is_numeric = kinds[-1].count("n") > kinds[-1].count("t")

@@ -74,7 +74,10 @@ class Text:
         line = line.rstrip(f"{self.delimiter} ")
         if self.delimiter != " " and line.count(self.delimiter) > 2 * self.limits.channels + 2:
             self.limits.check_channels(line.count(self.delimiter))
-        cells = [cell.strip().strip("\ufeff\u200b") for cell in split(line, self.delimiter)]
+        # Some writers part a header's names with tabs, and the numbers below with spaces.
+        is_tabbed = self.delimiter == " " and "\t" in line and line[:1].isalpha()
+        parts = split(line, "\t" if is_tabbed else self.delimiter)
+        cells = [cell.strip().strip("\ufeff\u200b") for cell in parts]
         while cells and not cells[-1]:
             cells.pop()
         return Row(cells, start, end)
