@@ -30,6 +30,18 @@ def main_file_of(
     return next((other for other in others if belongs_to(path, other)), None)
 
 
+def neutral_name(name: str, stem: str) -> str:
+    """`stem` with only the ending of `name`, by which a file and its sidecars find each other."""
+    name = name.lower()
+    if name.endswith(EVENTS_ENDING):
+        return stem + EVENTS_ENDING
+    ending = name.rpartition("_")[2]
+    if ending in _BIDS_MAIN + _BIDS_SIDECARS:
+        return f"{stem}_{ending}"
+    suffix = Path(name).suffix
+    return stem + (suffix if suffix[1:].isalnum() and len(suffix) <= 7 else "")
+
+
 def sidecar_of(main: Path, ending: str) -> Path | None:
     """The sidecar with this ending; of several, the one whose name says the most."""
     found = [
