@@ -11,7 +11,6 @@ from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import SAFE_METHODS, BasePermission
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
-from rest_framework.views import APIView
 
 from labsite.accounts.models import ApiToken, TokenScope, User
 
@@ -45,7 +44,7 @@ class WithinScope(BasePermission):
 
     message = "This token's scope does not allow that. Make one with a wider scope."
 
-    def has_permission(self, request: Request, view: APIView) -> bool:
+    def has_permission(self, request: Request, view: Any) -> bool:
         if not request.user.is_authenticated:
             return False
         scope = request.auth.scope if isinstance(request.auth, ApiToken) else TokenScope.FULL
@@ -58,7 +57,7 @@ class WithinScope(BasePermission):
 class RequestsAMinute(BaseThrottle):
     """A counter for each user and minute, which stays exact across web processes."""
 
-    def allow_request(self, request: Request, view: APIView) -> bool:
+    def allow_request(self, request: Request, view: Any) -> bool:
         key = f"api-requests:{request.user.pk}:{int(time.time() // 60)}"
         count = 1 if cache.add(key, 1, 120) else cache.incr(key)
         return count <= settings.LAB.api_requests_a_minute
