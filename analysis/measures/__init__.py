@@ -32,7 +32,7 @@ ANALYSIS_NAMES = ("strides", "td", "emg", "mtc", "suit", "shank", "cycles", "zmp
 
 @dataclass(frozen=True)
 class Outcome:
-    """The findings, and what they rest on: the event source, the models used, events and strides."""
+    """The findings, and what they rest on. `models` are the ones that were used."""
 
     findings: Findings
     settings: AnalysisSettings
@@ -113,7 +113,7 @@ def _prepare(
             else available_sources(recording, models, analysis.sources)
         )
         raise UnusableDataError(
-            f"No stride was found in {' or '.join(SOURCE_TITLES[name] for name in tried)}. Check "
+            f"No stride was found in {' or '.join(SOURCE_TITLES[name] for name in tried[:2])}. Check "
             "that the person walks in the time analysed, and that the channels are mapped rightly."
         )
     return Walk(

@@ -130,10 +130,8 @@ class Walk:
 class Analysis:
     """An analysis's registration.
 
-    `lacks(recording, models)` names what is missing for it to apply, or returns "". `needs` are
-    the quantities that it reads, `models` the methods whose calibrations it can use, `sources`
-    those among which its events are chosen, and `headline` the keys of its leading figures, in
-    which * stands for anything. The first table of its findings has a row a stride or event.
+    `lacks(recording, models)` names what is missing for it to apply, or returns "". The first
+    table that `run` returns has a row a stride or event.
     """
 
     name: str
@@ -142,8 +140,14 @@ class Analysis:
     settings: type[AnalysisSettings]
     lacks: Callable[[Recording, Sequence[Model]], str]
     run: Callable[[Walk, Any], Findings]
+    # The keys of its leading figures, and of others worth pooling. * stands for anything.
     headline: tuple[str, ...]
+    pooled: tuple[str, ...] = ()
+    # Whether it describes the person's gait, and not a method's accuracy.
+    clinical: bool = False
+    # The quantities that it reads, and the methods whose calibrations it can use.
     needs: tuple[str, ...] = ()
     models: tuple[str, ...] = ()
+    # Where its events may come from, unless the settings name a source.
     sources: tuple[str, ...] = tuple(SOURCE_TITLES)
     needs_strides: bool = True

@@ -101,17 +101,18 @@ def compare_events(
         ERROR,
         column("outcome", "Outcome"),
     ]
-    note = f"An error is positive where the event from {titles[1]} is later than that from {titles[0]}."
+    note = f"An error is positive where the event from {titles[1]} is the later one."
     plots = [_error_plot(name, matchings) for name in names] + [
         _stance_plot(walk, detected, tolerance_s)
     ]
     return Findings(
         summary=report.sentences(
             [
-                f"Events from {titles[1]} are {absolute.mean:.0f} ms from those of {titles[0]}, on average."
+                f"Events from {titles[1]} are {absolute.mean:.0f} ms from those of {titles[0]}, "
+                "on average."
                 if absolute.n
                 else f"No event from {titles[1]} is near one from {titles[0]}.",
-                f"Of {absolute.n + missed} events, {missed} were missed; {extra} were extra.",
+                f"Missed: {missed} of {absolute.n + missed} events. Extra: {extra}.",
             ]
         ),
         figures=figures,

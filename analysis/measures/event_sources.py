@@ -156,7 +156,7 @@ def _read(
 
 
 def _without_repeats(events: list[Event]) -> list[Event]:
-    """Files often hold an event twice: in the header and the parameters, or by hand and by plate."""
+    """Files often hold an event twice, such as marked by hand and found by a plate."""
     kept, latest_s = [], dict[tuple[Side | None, str], float]()
     for event in sorted(events, key=lambda event: event.time_s):
         if event.time_s - latest_s.get((event.side, event.name), -np.inf) > 0.1:

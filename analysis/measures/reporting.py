@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
 from analysis.findings import Cell, Column, Figure, Plot, Series, Table
 from analysis.measures.base import Walk
 from analysis.measures.segmentation import Stride
-from analysis.measures.statistics import Comparison, known, summarize, welch
+from analysis.measures.statistics import Comparison, Summary, known, summarize, welch
 from analysis.recording import SIDES, Side
 
 # One row of a table, by its columns' keys.
@@ -161,10 +162,10 @@ class Contrast:
             return ""
         name = of.label if of.label[1:2].isupper() else of.label[0].lower() + of.label[1:]
         subject = f"{self.side.capitalize()} {name}" if self.side else of.label
+        interval = " to ".join(f"{end:+z.{of.decimals}f}" for end in (result.low, result.high))
         return (
             f"{subject}, {self.second} against {self.first}: "
-            f"{amount(result.difference, of, signed=True)} (95% interval {result.low:+z.{of.decimals}f} "
-            f"to {result.high:+z.{of.decimals}f}), "
+            f"{amount(result.difference, of, signed=True)} (95% interval {interval}), "
             f"{'a clear difference' if result.clear else 'no clear difference'}."
         )
 
@@ -248,3 +249,25 @@ def sentences(parts: Iterable[str]) -> str:
 def present(columns: Iterable[Column], rows: Sequence[Mapping[str, Any]]) -> list[Column]:
     """The columns in which some row has a value."""
     return [each for each in columns if any(row.get(each.key) not in (None, "") for row in rows)]
+
+
+def select(figures: Sequence[Figure], patterns: Iterable[str]) -> list[Figure]:
+    """The figures whose keys match, in the patterns' order."""
+    matching = (each for pattern in patterns for each in figures if fnmatchcase(each.key, pattern))
+    return list(dict.fromkeys(matching))
+
+
+def figure_contrasts(
+    first: Sequence[Figure], second: Sequence[Figure], names: tuple[str, str]
+) -> list[Contrast]:
+    """Two whole trials of one person: Welch's test where a figure is a mean, else its change."""
+    earlier = {(f.key, f.side, f.unit): f for f in first if not f.group and f.value is not None}
+    contrasts = []
+    for each in second:
+        before = earlier.get((each.key, each.side, each.unit))
+        if before and not each.group and each.value is not None:
+            result = welch(*(Summary(f.n or 0, f.value, f.sd) for f in (before, each)))
+            result = result if result.p is not None else replace(result, test="none")
+            of = column(each.key, each.label, each.unit, each.decimals)
+            contrasts.append(Contrast(of, each.side, *names, result))
+    return contrasts

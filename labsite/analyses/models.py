@@ -1,0 +1,124 @@
+from typing import Any
+
+from django.conf import settings as site_settings
+from django.db import models
+from django.urls import reverse
+
+from analysis.findings import Figure
+from analysis.measures import get_analysis
+from analysis.measures.event_sources import SOURCE_TITLES
+from labsite.files.models import StoredFile
+from labsite.studies.models import Study, Subject
+from labsite.trials.models import Trial
+
+
+class Result(models.Model):
+    """One analysis of one trial, with all that it was made from. Only `current` ever changes."""
+
+    trial = models.ForeignKey(Trial, models.CASCADE, related_name="results")
+    analysis = models.CharField(max_length=40)
+    # The one that the trial's page, the reports and the pools show.
+    current = models.BooleanField(default=False)
+    supersedes = models.ForeignKey("self", models.RESTRICT, null=True, related_name="+")
+
+    recording = models.ForeignKey(StoredFile, models.RESTRICT, related_name="+")
+    original_hashes = models.JSONField(default=list)
+    # Where the heel contacts and toe-offs came from, and that method's variant.
+    method = models.CharField(max_length=40, blank=True)
+    variant = models.CharField(max_length=40, blank=True)
+    settings = models.JSONField(default=dict)
+    # Each with its id, method, variant and the hash of its model.
+    calibrations = models.JSONField(default=list)
+    # Their reasons are free text about a patient: show them only with Can.READ_PRIVATE.
+    corrections = models.JSONField(default=list)
+    software_version = models.CharField(max_length=40)
+
+    # Why an automatic analysis could not be made. Such a result has no document.
+    error = models.TextField(blank=True)
+    document = models.ForeignKey(StoredFile, models.RESTRICT, null=True, related_name="+")
+    # Copied from the document, so that lists need no file.
+    summary = models.TextField(blank=True)
+    headline = models.JSONField(default=list)
+    warnings = models.JSONField(default=list)
+
+    created_by = models.ForeignKey(
+        site_settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+"
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    scope = Trial.scope.through("trial")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["trial", "analysis"],
+                condition=models.Q(current=True),
+                name="one_current_result",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Result {self.pk}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self._state.adding:
+            raise TypeError("A result is never changed; a new one supersedes it.")
+        super().save(*args, **kwargs)
+
+    def get_absolute_url(self) -> str:
+        return reverse("analyses:result", args=[self.pk])
+
+    @property
+    def title(self) -> str:
+        return get_analysis(self.analysis).title
+
+    @property
+    def method_title(self) -> str:
+        return SOURCE_TITLES.get(self.method, "")
+
+    @property
+    def headline_figures(self) -> list[Figure]:
+        return [Figure.model_validate(figure) for figure in self.headline]
+
+
+class Measure(models.Model):
+    """A kind of figure that a study's results have."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="+")
+    analysis = models.CharField(max_length=40)
+    key = models.CharField(max_length=200)
+    label = models.CharField(max_length=200)
+    unit = models.CharField(max_length=40, blank=True)
+    decimals = models.PositiveSmallIntegerField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["study", "analysis", "key", "unit"], name="one_measure_a_key"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+class Outcome(models.Model):
+    """A figure of a current result, in the form that progress plots and pools read quickly."""
+
+    measure = models.ForeignKey(Measure, models.CASCADE, related_name="+", db_index=False)
+    trial = models.ForeignKey(Trial, models.CASCADE, related_name="+")
+    subject = models.ForeignKey(Subject, models.CASCADE, related_name="+")
+    # Empty for the whole trial.
+    stage = models.CharField(max_length=200, blank=True)
+    left = models.FloatField(null=True)
+    right = models.FloatField(null=True)
+    # The mean of the sides that have the figure, or the figure that has no side.
+    both = models.FloatField()
+
+    scope = Trial.scope.through("trial")
+
+    class Meta:
+        indexes = [models.Index(fields=["measure", "stage"], name="outcome_by_measure")]
+
+    def __str__(self) -> str:
+        return f"Outcome {self.pk}"

@@ -123,4 +123,5 @@ ANALYSIS = Analysis(
     lacks=lacks,
     run=run,
     headline=(*(of.key for of in RANGES.values()), PEAKS["force_vertical"].key),
+    clinical=True,
 )

@@ -139,7 +139,7 @@ def _findings(
     if contrasts:
         clear = [each for each in contrasts if each.result.clear]
         summary = [
-            f"{len(clear)} of {len(contrasts)} comparisons of muscle activity show a clear difference.",
+            f"{len(clear)} of {len(contrasts)} comparisons of activity show a clear difference.",
             *(each.sentence() for each in clear[:2]),
         ]
     else:
@@ -226,6 +226,7 @@ ANALYSIS = Analysis(
     lacks=lacks,
     run=run,
     headline=("percent_mvc_*", "rms_*"),
+    clinical=True,
     needs=("emg",),
     models=(mvc.METHOD,),
 )

@@ -11,7 +11,7 @@ from analysis.errors import UnusableDataError
 from analysis.findings import Figure, Findings, Plot, Series
 from analysis.measures import reporting as report
 from analysis.measures.base import Analysis, AnalysisSettings, Walk
-from analysis.measures.event_sources import ESTIMATES, live_events, model_for
+from analysis.measures.event_sources import live_events, model_for
 from analysis.measures.reporting import Contrast, Row, column, figure
 from analysis.measures.statistics import (
     compare_quartiles,
@@ -52,7 +52,7 @@ SPREADS = {
     )
 }
 PREDICTION_WITHIN_S = 0.25
-# An estimated heel contact may come early, and cut off the rise that makes a late dip a minimum.
+# From angles alone, heel contact comes early, and may cut off the rise after a late dip.
 ESTIMATE_MARGIN_S = 0.04
 
 
@@ -139,7 +139,7 @@ def _swings(walk: Walk, side: Side, settings: MtcSettings, predictions: list[Eve
     )
     predicted_s = sorted(event.time_s for event in predictions)
     predicted_mm = {event.time_s: event.value for event in predictions}
-    margin_s = ESTIMATE_MARGIN_S if walk.source in ESTIMATES else 0.0
+    margin_s = ESTIMATE_MARGIN_S if walk.source == "angles" else 0.0
     rows = []
     for stride in walk.strides:
         if stride.side != side or stride.toe_off_s is None or stride.end_s is None:
@@ -290,6 +290,8 @@ ANALYSIS = Analysis(
     lacks=lacks,
     run=run,
     headline=("mtc_median_mm", "mtc_q1_mm", "mtc_iqr_mm", WITHOUT.key),
+    pooled=("mtc_*", "peak_knee_*"),
+    clinical=True,
     needs=("toe_height",),
     models=(METHOD,),
 )

@@ -1,18 +1,19 @@
 """The timing error of the shank network's four events, after Obinata et al."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from analysis import phase
 from analysis.findings import Findings
 from analysis.measures.base import Analysis, Walk
 from analysis.measures.event_errors import ABSOLUTE, EXTRA, MISSED, MatchingSettings, compare_events
-from analysis.measures.event_sources import REFERENCES, file_events, live_events, model_for
+from analysis.measures.event_sources import REFERENCES, live_events, model_for
 from analysis.model import Model
-from analysis.recording import Event, Recording
+from analysis.recording import SIDES, Event, Recording
 
 METHOD = "shank-network"
 EVENTS = ("heel_contact", "foot_flat", "heel_off", "toe_off")
-INNER_EVENTS = EVENTS[1:3]
+INNER_EVENTS = ("foot_flat", "heel_off")
 
 
 def lacks(recording: Recording, models: Sequence[Model]) -> str:
@@ -35,7 +36,21 @@ def run(walk: Walk, settings: MatchingSettings) -> Findings:
 
 
 def _inner_events(recording: Recording) -> list[Event]:
-    return file_events(recording, INNER_EVENTS)
+    """Foot flat and heel-off, from what training would take as labels. Never the detector's own."""
+    from analysis.phase.shank_network import labels  # imports scipy
+    from analysis.phase.shank_network.settings import ShankSettings
+
+    reference = replace(
+        recording, events=tuple(e for e in recording.events if e.known_at_s is None)
+    )
+    events = []
+    for side in SIDES:
+        source = labels.label_source(reference, side, "auto")
+        if source == "hand-switch":
+            events += [Event(t, side, "heel_off") for t in labels.presses_s(reference, side)]
+        elif source:
+            events += labels.measured_events(reference, side, source, ShankSettings())
+    return [event for event in events if event.name in INNER_EVENTS]
 
 
 ANALYSIS = Analysis(

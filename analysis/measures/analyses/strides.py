@@ -137,4 +137,6 @@ ANALYSIS = Analysis(
     lacks=lambda recording, models: "",
     run=run,
     headline=(STANCE.key, CADENCE.key, SPEED.key, "stance_asymmetry_percent"),
+    pooled=(STRIDE.key, SWING.key, "double_support_s", STEP_LENGTH.key, "stride_cv_percent"),
+    clinical=True,
 )

@@ -42,6 +42,7 @@ DIAGNOSTICS = [
 ]
 MISSED = column("missed", "Stances missed", decimals=0)
 EXTRA = column("extra", "False stances", decimals=0)
+EDGE_S = 0.5
 NOT_FOUND = "not found in the motor current"
 
 
@@ -89,7 +90,18 @@ def run(walk: Walk, settings: TdSettings) -> Findings:
         stances = _recorded_stances(walk, side)
         if not stances:
             continue
-        matched, extra = _match(stances, by_current)
+        matched, spare_s = _match(stances, by_current)
+        extra = sum(walk.covers(side, time_s) for time_s in spare_s)
+        # A detector needs a moment to start, and to be sure of a toe-off.
+        first_s, last_s = recording.stream_of(f"{side}_belt_current").times_s[[0, -1]]
+        stances = [
+            each
+            for each in stances
+            if each in matched
+            or first_s + EDGE_S < each.start_s < last_s - EDGE_S - (each.stance_s or 0)
+        ]
+        if not stances:
+            continue
         switched, _ = _match(stances, by_switch)
         own = _rows(walk, stances, forces.get(side), settings)
         for stance, row in zip(stances, own, strict=True):
@@ -119,11 +131,13 @@ def _recorded_stances(walk: Walk, side: Side) -> list[Stride]:
     ]
 
 
-def _match(stances: list[Stride], others: Sequence[Stride]) -> tuple[dict[Stride, float], int]:
-    """The duration of the other stance that overlaps each most, and how many others are left."""
+def _match(
+    stances: list[Stride], others: Sequence[Stride]
+) -> tuple[dict[Stride, float], list[float]]:
+    """The duration of the other stance that overlaps each most, and the middles of the rest."""
     own = [s for s in others if s.side == stances[0].side and s.toe_off_s is not None]
     if not own:
-        return {}, 0
+        return {}, []
     starts_s, ends_s = np.array([(other.start_s, other.toe_off_s) for other in own]).T
     free = np.ones(len(own), dtype=bool)
     matched = {}
@@ -134,8 +148,7 @@ def _match(stances: list[Stride], others: Sequence[Stride]) -> tuple[dict[Stride
         best = int(np.argmax(np.where(free, overlaps_s, 0)))
         if free[best] and overlaps_s[best] > 0:
             matched[stance], free[best] = float(ends_s[best] - starts_s[best]), False
-    inside = (starts_s > stances[0].start_s) & (ends_s < stances[-1].last_s)
-    return matched, int((free & inside).sum())
+    return matched, ((starts_s + ends_s) / 2)[free].tolist()
 
 
 def _rows(
@@ -207,7 +220,7 @@ def _findings(walk: Walk, rows: list[Row], counts: list[Figure]) -> Findings:
                 f"by {td}, on average."
                 if td
                 else "",
-                f"Of {len(rows)} stances it missed {missed:.0f}, and it added {extra:.0f} false.",
+                f"Stances missed: {missed:.0f} of {len(rows)}. False stances: {extra:.0f}.",
             ]
         ),
         figures=figures,

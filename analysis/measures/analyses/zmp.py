@@ -59,7 +59,7 @@ def run(walk: Walk, settings: AnalysisSettings) -> Findings:
         missing, spare = (
             sum(row["outcome"] == kind for row in rows) for kind in ("missing", "spare")
         )
-        summary.append(f"Against {walk.source_title}, {missing} are missing and {spare} spare.")
+        summary.append(f"Against {walk.source_title}, missing: {missing}; spare: {spare}.")
     columns = [column("side", "Leading foot"), column("start_s", "Start", "s", 3), DURATION]
     columns += [REFERENCE, ERROR, column("outcome", "Outcome")]
     shown = (path.times_s >= start_s) & (path.times_s <= start_s + PLOTTED_S)

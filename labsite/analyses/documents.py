@@ -1,0 +1,77 @@
+"""A result's findings, events and strides, as one JSON file in the store."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from analysis.errors import FormatError
+from analysis.findings import Findings, Table
+from analysis.measures import reporting as report
+from analysis.measures.reporting import column
+from analysis.measures.segmentation import Stride
+from analysis.recording import Event
+from labsite.analyses.models import Result
+from labsite.errors import RefusedError
+from labsite.files import store
+
+RESULT_FORMAT_VERSION = 1
+
+_FIGURE_COLUMNS = [
+    column("label", "Measure"),
+    report.SIDE,
+    column("group", "Stage"),
+    column("value", "Value", decimals=3),
+    column("sd", "SD", decimals=3),
+    column("unit", "Unit"),
+    report.COUNT,
+]
+
+
+class Document(BaseModel):
+    format_version: int = RESULT_FORMAT_VERSION
+    findings: Findings
+    events: list[Event]
+    strides: list[Stride]
+
+    @property
+    def tables(self) -> list[Table]:
+        """The findings' tables, and one of all their figures."""
+        rows = [figure.model_dump() for figure in self.findings.figures]
+        return [
+            *self.findings.tables,
+            report.table("figures", "All figures", _FIGURE_COLUMNS, rows),
+        ]
+
+
+def read_document(result: Result) -> Document:
+    if result.document is None:
+        raise RefusedError(f"This analysis could not be made. {result.error}")
+    document = Document.model_validate_json(store.read(result.document.key))
+    if document.format_version != RESULT_FORMAT_VERSION:
+        raise FormatError(f"{result} was stored by a newer release. Upgrade Stridelab.")
+    return document
+
+
+def csv_rows(table: Table, simulated: bool = False) -> list[list[Any]]:
+    """The rows that `stridelab analyze` prints, with a column more if the data is simulated."""
+    header: list[Any] = [each.key for each in table.columns]
+    if simulated:
+        return [[*header, "simulated"], *([*row, "yes"] for row in table.rows)]
+    return [header, *table.rows]
+
+
+def for_display(table: Table, most_rows: int = 400) -> Table:
+    """A table without its empty columns, and cut to what a page can hold."""
+    kept = report.present(table.columns, table.records()) or table.columns
+    rows = [
+        {
+            key: cell.replace("_", " ")
+            if key in ("event", "muscle") and isinstance(cell, str)
+            else cell
+            for key, cell in row.items()
+        }
+        for row in table.records()[:most_rows]
+    ]
+    cut = f"The first {most_rows} of {len(table.rows)} rows; the CSV has all."
+    note = report.sentences([table.note, cut if len(table.rows) > most_rows else ""])
+    return report.table(table.key, table.title, kept, rows, note)

@@ -1,0 +1,166 @@
+"""Making a result on a worker: first the work and its file, then the rows."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from statistics import fmean
+from typing import Any
+
+from analysis.findings import Figure
+from analysis.measures import analyze, get_analysis
+from analysis.measures.reporting import select
+from analysis.model import Model
+from analysis.recording import Recording
+from analysis.version import __version__
+from labsite.analyses.documents import Document
+from labsite.analyses.models import Measure, Outcome, Result
+from labsite.analyses.pending import Calibration
+from labsite.errors import ConflictError
+from labsite.files import store
+from labsite.trials.models import Trial
+
+_FITTED_HERE = (
+    "The {} calibration was fitted on this trial, so its errors here look smaller than they "
+    "will be on another."
+)
+_NOT_SCORED_BY_FIT = ("mvc", "belt-current")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A trial's recording and the calibrations on offer, loaded once for all its analyses."""
+
+    trial: Trial
+    recording: Recording
+    calibrations: Sequence[tuple[Calibration, Model]]
+
+    @property
+    def models(self) -> list[Model]:
+        return [model for _, model in self.calibrations]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A result that is not saved yet, and its figures."""
+
+    result: Result
+    figures: list[Figure] = field(default_factory=list)
+
+
+def draft_result(
+    inputs: Inputs,
+    name: str,
+    settings: Mapping[str, Any] | None = None,
+    corrections: Sequence[Mapping[str, Any]] = (),
+) -> Draft:
+    """Run an analysis and store its document. Call it outside a transaction."""
+    trial = inputs.trial
+    outcome = analyze(name, inputs.recording, inputs.models, settings, corrections)
+    used = [(row, model) for row, model in inputs.calibrations if model in outcome.models]
+    flattered = [
+        _FITTED_HERE.format(model.method)
+        for row, model in used
+        if model.method not in _NOT_SCORED_BY_FIT and row.fitted_on(trial)
+    ]
+    warnings = [*outcome.findings.warnings, *flattered]
+    findings = outcome.findings.model_copy(update={"warnings": warnings})
+    document = Document(findings=findings, events=outcome.events, strides=outcome.strides)
+    variants = {model.method: model.variant for model in outcome.models}
+    variants["force-plate"] = outcome.settings.plate_variant
+    headline = select(findings.figures, get_analysis(name).headline)
+    result = Result(
+        **_provenance(trial, name),
+        method=outcome.source,
+        variant=variants.get(outcome.source, "default"),
+        settings=outcome.settings.model_dump(mode="json"),
+        calibrations=[_described(row, model) for row, model in used],
+        corrections=list(corrections),
+        document=store.put(trial.subject, document.model_dump_json().encode()),
+        summary=findings.summary,
+        headline=[figure.model_dump(mode="json") for figure in headline if not figure.group],
+        warnings=warnings,
+    )
+    return Draft(result, findings.figures)
+
+
+def draft_failure(trial: Trial, name: str, error: str) -> Draft:
+    return Draft(Result(**_provenance(trial, name), error=error))
+
+
+def lock_trial(trial: Trial) -> None:
+    """Make others who save results for this trial wait, until the transaction ends."""
+    now = Trial.objects.select_for_update().filter(pk=trial.pk).first()
+    if now is None or now.recording_id != trial.recording_id:
+        raise ConflictError("The trial was read again in the meantime. Open it and try again.")
+
+
+def save_draft(draft: Draft, user_id: int | None, *, current: bool = True) -> Result:
+    """Save a result, under `lock_trial`. A current one supersedes the one before."""
+    result = draft.result
+    result.created_by_id, result.current = user_id, current
+    if current:
+        same = Result.objects.filter(trial=result.trial, analysis=result.analysis)
+        result.supersedes = same.filter(current=True).first() or same.order_by("pk").last()
+        retire(result.trial, [result.analysis])
+    result.save()
+    if current:
+        Outcome.objects.bulk_create(_outcomes(result, draft.figures))
+    return result
+
+
+def retire(trial: Trial, names: Sequence[str]) -> None:
+    """These analyses' results stay, but no longer stand for the trial."""
+    if Result.objects.filter(trial=trial, analysis__in=names, current=True).update(current=False):
+        Outcome.objects.filter(trial=trial, measure__analysis__in=names).delete()
+
+
+def _provenance(trial: Trial, name: str) -> dict[str, Any]:
+    return {
+        "trial": trial,
+        "analysis": name,
+        "recording": trial.recording,
+        "original_hashes": list(trial.originals.values_list("file__sha256", flat=True)),
+        "software_version": __version__,
+    }
+
+
+def _described(calibration: Calibration, model: Model) -> dict[str, Any]:
+    return {
+        "id": calibration.pk,
+        "method": model.method,
+        "variant": model.variant,
+        "sha256": hashlib.sha256(model.to_json().encode()).hexdigest(),
+    }
+
+
+def _outcomes(result: Result, figures: list[Figure]) -> list[Outcome]:
+    analysis, subject = get_analysis(result.analysis), result.trial.subject
+    own = Measure.objects.filter(study=subject.study_id, analysis=analysis.name)
+    measures = {(measure.key, measure.unit): measure for measure in own}
+    sides: dict[tuple[Measure, str], dict[str | None, float]] = defaultdict(dict)
+    for figure in select(figures, (*analysis.headline, *analysis.pooled)):
+        if figure.value is None:
+            continue
+        key, unit = figure.key[:200], figure.unit[:40]
+        if (key, unit) not in measures:
+            measures[key, unit], _ = Measure.objects.get_or_create(
+                study_id=subject.study_id,
+                analysis=analysis.name,
+                key=key,
+                unit=unit,
+                defaults={"label": figure.label[:200], "decimals": figure.decimals},
+            )
+        sides[measures[key, unit], figure.group[:200]][figure.side] = figure.value
+    return [
+        Outcome(
+            measure=measure,
+            trial=result.trial,
+            subject=subject,
+            stage=stage,
+            left=values.get("left"),
+            right=values.get("right"),
+            both=fmean(values.values()),
+        )
+        for (measure, stage), values in sides.items()
+    ]

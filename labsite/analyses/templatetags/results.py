@@ -1,0 +1,45 @@
+"""What other apps' pages show of results. Those pages have authorised their object already."""
+
+from itertools import groupby
+from typing import Any
+
+from django import template
+
+from analysis.measures import ANALYSIS_NAMES, get_analysis
+from labsite.analyses import display
+from labsite.analyses.documents import for_display, read_document
+from labsite.analyses.models import Result
+from labsite.analyses.progress import progress_of
+from labsite.analyses.services import in_order
+from labsite.studies.models import Visit
+from labsite.trials.models import Trial
+
+register = template.Library()
+register.simple_tag(progress_of)
+
+
+@register.simple_tag
+def results_of_trial(trial: Trial) -> dict[str, Any]:
+    results = in_order(trial.results.filter(current=True).select_related("document"))
+    made = {result.analysis for result in results}
+    shown: dict[str, Any] = {
+        "made": [r for r in results if not r.error and r.analysis != "strides"],
+        "failed": [result for result in results if result.error],
+        "others": [get_analysis(name) for name in ANALYSIS_NAMES if name not in made],
+    }
+    if strides := next((r for r in results if r.analysis == "strides" and not r.error), None):
+        document = read_document(strides)
+        shown |= {
+            "strides": strides,
+            "figures": display.leading_figures(strides, document),
+            "by_stage": display.stage_table(strides, document),
+            "table": for_display(document.findings.tables[0]),
+        }
+    return shown
+
+
+@register.simple_tag
+def results_of_visit(visit: Visit) -> list[tuple[Trial, list[Result]]]:
+    current = Result.objects.filter(trial__visit=visit, trial__deleted_at=None, current=True)
+    results = in_order(current.filter(error="").select_related("trial"))
+    return [(trial, list(own)) for trial, own in groupby(results, key=lambda each: each.trial)]
