@@ -7,6 +7,7 @@ depends on the speed and on the way of walking, and they err in different direct
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ from analysis.signals.sampling import rate_of
 from analysis.standard import AXES, LANDMARKS
 
 SHARP_HZ, SMOOTH_HZ = 15.0, 7.0
-GROUND_WINDOW_S = 2.5
+GROUND_WINDOW_S = 1.6
 SHORTEST_PHASE_S = 0.12
 # The shoe's tip, about which the foot rolls off, in heel-to-marker lengths beyond the marker.
 TIP_BEYOND_TOE = 0.3
@@ -72,7 +73,8 @@ class _Foot:
             return derivative(zero_phase_low_pass(values, cutoff_hz, rate_hz), rate_hz)
 
         heel_m_s, toe_m_s = (along(rate(end[:, :2], SHARP_HZ), heading) for end in (heel, toe))
-        ground_m_s = _ground_speed((heel_m_s + toe_m_s) / 2, heel[:, 2] + toe[:, 2], rate_hz)
+        self.in_room_m_s = (heel_m_s + toe_m_s) / 2
+        ground_m_s = _ground_speed(self.in_room_m_s, heel[:, 2] + toe[:, 2], rate_hz)
         self.heel_m_s, self.toe_m_s = heel_m_s - ground_m_s, toe_m_s - ground_m_s
         self.tip_m_s = self.toe_m_s + TIP_BEYOND_TOE * (toe_m_s - heel_m_s)
         pitch_deg = np.degrees(np.arctan2(toe[:, 2] - heel[:, 2], along(toe - heel, heading)))
@@ -83,13 +85,12 @@ class _Foot:
     def swings(self, settings: MarkersSettings) -> Iterator[_Swing]:
         speed = np.minimum(self.heel_m_s, self.toe_m_s)
         shortest = SHORTEST_PHASE_S * self.rate_hz
-        moving = speed > settings.moving_m_s
-        for start, stop in runs(speed <= settings.moving_m_s):
+        # A belt that stops leaves a foot still in the room, whatever its ground was thought to do.
+        moving = (speed > settings.moving_m_s) & (self.in_room_m_s > settings.moving_m_s / 2)
+        for (_, start), (stop, _) in pairwise(runs(moving)):
             # A foot that scuffs the floor slows for a moment, and swings on.
-            if stop - start < shortest and start > 0 and stop < len(speed):
-                moving[start:stop] = min(speed[start - 1], speed[stop]) > 0 and _both_fast(
-                    speed, start, stop, round(shortest)
-                )
+            if stop - start < shortest and np.isfinite(speed[start:stop]).all():
+                moving[start:stop] = _both_fast(speed, start, stop, round(shortest))
         middle = (self.heel_m_s + self.toe_m_s) / 2
         for start, stop in runs(moving):
             whole = start > 0 and stop < len(speed) and np.isfinite(speed[[start - 1, stop]]).all()
@@ -174,18 +175,23 @@ def _ground_speed(speed_m_s: Samples, height_m: Samples, rate_hz: float) -> Samp
     return np.interp(np.arange(len(speed_m_s)), centres, speeds) if centres else speed_m_s
 
 
+def _ends(at: dict[str, Samples], side: Side) -> tuple[Samples, Samples] | None:
+    rear, toe = at.get(f"{side}_heel", at.get(f"{side}_ankle")), at.get(f"{side}_toe")
+    return None if rear is None or toe is None else (rear, toe)
+
+
 def _landmarks(recording: Recording) -> tuple[dict[str, Samples], Samples, float]:
     """Positions by landmark, their times and their rate."""
-    of_feet = [f"{side}_{landmark}_x" for side in SIDES for landmark in ("heel", "toe", "ankle")]
-    stream = next((recording.stream_of(name) for name in of_feet if name in recording), None)
+    toes = [name for side in SIDES if (name := f"{side}_toe_x") in recording]
+    stream = recording.stream_of(toes[0]) if toes else None
     at = {
         name: np.column_stack([stream[f"{name}_{axis}"].values for axis in AXES]).astype(float)
         for name in LANDMARKS
         if stream is not None and all(f"{name}_{axis}" in stream for axis in AXES)
     }
-    if stream is None or not any(name.removesuffix("_x") in at for name in of_feet):
+    if stream is None or not any(_ends(at, side) for side in SIDES):
         raise UnusableDataError(
-            "The recording has no heel, toe or ankle marker. "
+            "No foot in the recording has both a toe marker and a heel or ankle marker. "
             "Map its markers to left_heel, left_toe, right_heel and right_toe."
         )
     return (at, stream.times_s, rate_of(stream)) if stream.samples > 2 else ({}, np.empty(0), 0)
@@ -196,11 +202,7 @@ def detect_steps(recording: Recording, settings: MarkersSettings) -> list[Event]
     if not at:
         return []
     heading = headings(at, rate_hz)
-    feet: dict[Side, _Foot] = {}
-    for side in SIDES:
-        marked = [at[name] for m in ("heel", "ankle", "toe") if (name := f"{side}_{m}") in at]
-        if marked:
-            feet[side] = _Foot(marked[0], marked[-1], heading, rate_hz)
+    feet = {side: _Foot(*ends, heading, rate_hz) for side in SIDES if (ends := _ends(at, side))}
     swings = [(side, swing) for side, foot in feet.items() for swing in foot.swings(settings)]
     usual_m_s = float(np.median([swing.peak_m_s for _, swing in swings if swing.whole] or [0]))
     events = []
@@ -225,6 +227,6 @@ METHOD = Method(
     source="The foot's speed over its ground and its tilt, from heel and toe markers.",
     settings=MarkersSettings,
     events=("heel_contact", "toe_off"),
-    needs=("heel_x", "toe_x"),
+    needs=("toe_x", "heel_x"),
     offline=detect_steps,
 )

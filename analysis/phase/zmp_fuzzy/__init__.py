@@ -31,7 +31,7 @@ def zmp_path(recording: Recording, settings: ZmpSettings | None = None) -> Strea
     """
     settings = settings or ZmpSettings()
     block, rate_hz = as_block(recording, _inputs(None, settings, recording))
-    smoother = Smoother(rate_hz, settings.smoothing_s)
+    smoother = Smoother(rate_hz, settings.half_window_s)
     motion = smoother.step(block.times_s, body.columns(block.channels))
     at = body.by_marker(motion.position)
     paths = {

@@ -37,12 +37,23 @@ class _Walk(NamedTuple):
     ankle_up_m_s2: Samples
 
 
+class _Frame(NamedTuple):
+    """One frame of the default's. Each list has an entry for left and one for right."""
+
+    time_s: float
+    known_at_s: float
+    left_leads: bool
+    support: list[float]
+    share: list[float]
+    gain_m: list[float]
+
+
 class _ZmpDetector(Detector):
     """The ZMP, the events and each leg's phase. A variant says when the support changes."""
 
     def __init__(self, settings: ZmpSettings, rate_hz: float) -> None:
         self._settings = settings
-        self._smoother = Smoother(rate_hz, settings.smoothing_s)
+        self._smoother = Smoother(rate_hz, settings.half_window_s)
         self._clocks = {side: CycleClock() for side in SIDES}
         self.reset()
 
@@ -86,7 +97,7 @@ class _ZmpDetector(Detector):
         return Event(time_s, None, START, known_at_s)
 
     def _lift(self, side: Side, time_s: float, known_at_s: float) -> list[Event]:
-        """No event unless the double support was seen to start."""
+        """No event unless a double support was seen."""
         ended = [Event(time_s, None, END, known_at_s)] if self._landed else []
         self._swinging, self._landed = side, None
         return ended
@@ -137,6 +148,8 @@ class PublishedDetector(_ZmpDetector):
                 self._lose()
             elif centroid > 0.5 and self._swinging:
                 events.append(self._land(leading, time_s, known_at_s))
+            elif centroid > 0.5:
+                self._landed = self._landed or leading
             elif centroid < 0.5 and not self._swinging:
                 events += self._lift(other_side(self._landed or leading), time_s, known_at_s)
         self._zmp_speed = walk.zmp_speed[-1]
@@ -165,46 +178,49 @@ class DefaultDetector(_ZmpDetector):
             }
         )
         gains_m = np.where(share > SWINGING_SHARE, gain_m_s / self._smoother.frame_rate_hz, 0)
+        left_leads = walk.ankle_m[0] > walk.ankle_m[1]
+        columns = (walk.times_s, walk.known_at_s, left_leads, support.T, share.T, gains_m.T)
         events = []
-        frames = (walk.times_s, walk.known_at_s, support.T, share.T, gains_m.T)
-        for time_s, known_at_s, centroids, shares, gains in zip(
-            *(f.tolist() for f in frames), strict=True
-        ):
-            if centroids[0] != centroids[0]:
+        for frame in map(_Frame._make, zip(*(c.tolist() for c in columns), strict=True)):
+            if frame.support[0] != frame.support[0]:
                 self._lose()
-            else:
-                events += self._advance(time_s, known_at_s, centroids, shares, gains)
+                continue
+            stepping = self._stepping(frame)
+            if self._landed:
+                events += self._in_double_support(frame, self._landed, stepping)
+            elif self._swinging and self._lands(frame, self._swinging):
+                self._changed_s = min(frame.time_s + CONTACT_AFTER_S, frame.known_at_s)
+                events.append(self._land(self._swinging, self._changed_s, frame.known_at_s))
+            elif stepping:
+                self._swinging = stepping
+            elif not self._swinging:
+                # The samples may begin in a double support, or with the person standing.
+                leading: Side = "left" if frame.left_leads else "right"
+                self._landed = leading if self._lands(frame, leading) else None
         return events
 
-    def _advance(
-        self,
-        time_s: float,
-        known_at_s: float,
-        centroids: list[float],
-        shares: list[float],
-        gains_m: list[float],
-    ) -> list[Event]:
-        self._gained_m = [
-            gain and gained + gain for gained, gain in zip(self._gained_m, gains_m, strict=True)
-        ]
-        stepping = next(
-            (s for s, m in zip(SIDES, self._gained_m, strict=True) if m > SHORTEST_SWING_M), None
-        )
-        held_s = time_s - self._changed_s
-        if self._landed:
-            trailing = other_side(self._landed)
-            single = centroids[SIDES.index(self._landed)] < 0.5
-            leaves = single and shares[SIDES.index(trailing)] > LEAVING_SHARE
-            if stepping == self._landed:
-                trailing = self._landed  # the same foot steps again
-            elif not leaves or held_s < SHORTEST_DOUBLE_SUPPORT_S:
-                return []
-            self._changed_s = min(time_s + TOE_OFF_AFTER_S, known_at_s)
-            return self._lift(trailing, self._changed_s, known_at_s)
-        swinging = self._swinging
-        if swinging and held_s > SHORTEST_SWING_S and centroids[SIDES.index(swinging)] > 0.5:
-            self._changed_s = min(time_s + CONTACT_AFTER_S, known_at_s)
-            return [self._land(swinging, self._changed_s, known_at_s)]
-        if stepping:
-            self._swinging = stepping
-        return []
+    def _stepping(self, frame: _Frame) -> Side | None:
+        """The leg that is plainly in swing."""
+        stepping = None
+        for row, side in enumerate(SIDES):
+            self._gained_m[row] = frame.gain_m[row] and self._gained_m[row] + frame.gain_m[row]
+            if self._gained_m[row] > SHORTEST_SWING_M:
+                stepping = side
+        return stepping
+
+    def _lands(self, frame: _Frame, side: Side) -> bool:
+        in_time = frame.time_s - self._changed_s > SHORTEST_SWING_S
+        return in_time and frame.support[SIDES.index(side)] > 0.5
+
+    def _in_double_support(self, frame: _Frame, landed: Side, stepping: Side | None) -> list[Event]:
+        leaving = other_side(landed)
+        if stepping == landed:
+            leaving = landed  # the same foot steps again, as it may after a stop
+        elif (
+            frame.support[SIDES.index(landed)] >= 0.5
+            or frame.share[SIDES.index(leaving)] < LEAVING_SHARE
+            or frame.time_s - self._changed_s < SHORTEST_DOUBLE_SUPPORT_S
+        ):
+            return []
+        self._changed_s = min(frame.time_s + TOE_OFF_AFTER_S, frame.known_at_s)
+        return self._lift(leaving, self._changed_s, frame.known_at_s)

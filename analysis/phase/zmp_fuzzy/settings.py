@@ -18,12 +18,13 @@ class ZmpSettings(MethodSettings):
     shank_mass: float = Field(
         0.061, gt=0, lt=1, title="Each shank with its foot", description="As a share of body mass."
     )
-    smoothing_s: float = Field(
-        0.07,
+    smoothing_s: float | None = Field(
+        None,
         ge=0.02,
         le=0.25,
         title="Smoothing (s)",
-        description="Markers are smoothed over this long either way; events are known that late.",
+        description="Markers are smoothed over this long either way, and events are known that "
+        "much later. Empty: 0.07 s, or 0.12 s as published.",
     )
     advancing_m_s: float = Field(
         1.0,
@@ -32,3 +33,8 @@ class ZmpSettings(MethodSettings):
         title="Advancing ZMP (m/s)",
         description="How fast the ZMP gains on the pelvis when the rules call it advancing.",
     )
+
+    @property
+    def half_window_s(self) -> float:
+        # `published` rests on the ZMP's differences alone, which are third derivatives of markers.
+        return self.smoothing_s or (0.12 if self.variant == "published" else 0.07)
