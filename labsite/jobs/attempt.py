@@ -92,7 +92,8 @@ class Attempt:
 
     def _hand_back(self) -> None:
         """The fault is not the job's, so it is queued again and the sweep wakes a worker."""
-        connection.close_if_unusable_or_obsolete()
+        if connection.errors_occurred:
+            connection.close()
         waiting = "Waiting for the file store or the database"
         self._claimed().update(
             status=JobStatus.QUEUED, message=waiting, heartbeat_at=timezone.now()

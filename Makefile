@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+# Tests and benchmarks spread over processes; library threads would only compete with them.
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: install demo test test-servers lint validate bench
+
+install: .venv/installed
+
+# Pass options with ARGS, as in: make demo ARGS="--port 8001"
+demo: .venv/installed
+	@exec $(BIN)/stridelab demo $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
+
+# The database, job and live tests again, on PostgreSQL and Redis.
+test-servers: .venv/installed-dev
+	TEST_DATABASE_URL=$${TEST_DATABASE_URL:?set it to a PostgreSQL user that may create databases} \
+		$(BIN)/pytest --numprocesses auto --dist loadfile -m servers $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	export STRIDELAB_DATA=$$(mktemp -d) && trap 'rm -r "$$STRIDELAB_DATA"' EXIT && \
+		$(BIN)/mypy && $(BIN)/python manage.py makemigrations --check --dry-run
+
+validate: .venv/installed-validate
+	$(BIN)/python -m benchmarks.validation
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Stridelab needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	@touch $@ .venv/installed

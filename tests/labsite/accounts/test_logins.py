@@ -1,0 +1,90 @@
+import re
+import time
+
+from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
+from django.test import Client
+from django.utils import timezone
+
+from labsite.accounts.middleware import LAST_ACTIVE
+from labsite.accounts.models import ApiToken
+from labsite.studies.models import Study
+from tests.support.world import PASSWORD, logged_in, token_for
+
+
+def log_in(client, password=PASSWORD, login="clinician"):
+    return client.post("/accounts/login/", {"login": login, "password": password})
+
+
+def call_api(token):
+    return Client().get("/api/v1/trials/", headers={"Authorization": f"Bearer {token}"}).status_code
+
+
+def idle_for(client, seconds):
+    session = client.session
+    session[LAST_ACTIVE] = time.time() - seconds
+    session.save()
+
+
+def test_a_user_logs_in_by_name_or_address(world):
+    assert log_in(Client()).url == "/"
+    assert log_in(Client(), login="clinician@example.org").url == "/"
+
+
+def test_guessing_is_cut_off_even_for_the_right_password(world):
+    client = Client()
+    for _ in range(6):
+        log_in(client, "a wrong guess")
+    assert "Too many" in log_in(client).text
+    assert client.get("/").status_code == 302
+
+
+def test_an_idle_log_in_expires_and_polling_does_not_keep_it(world):
+    client = logged_in(world.clinician)
+    idle_for(client, 29 * 60)
+    assert client.get("/", headers={"HX-Request": "true"}).status_code == 200
+    assert time.time() - client.session[LAST_ACTIVE] > 28 * 60
+    client.get("/")
+    assert time.time() - client.session[LAST_ACTIVE] < 60
+    idle_for(client, 31 * 60)
+    assert client.get("/").url.startswith("/accounts/login/")
+
+
+def test_a_study_can_require_a_second_factor(world):
+    Study.objects.filter(code="walk").update(require_second_factor=True)
+    client = Client()
+    log_in(client)
+    assert client.get("/subjects/").url == "/accounts/2fa/totp/activate/"
+    client.post("/accounts/reauthenticate/", {"password": PASSWORD})
+    setup = client.get("/subjects/", follow=True)
+    secret = setup.context["form"].secret
+    code = format_hotp_value(hotp_value(secret, int(time.time()) // 30))
+    client.post(setup.request["PATH_INFO"], {"code": code})
+    assert client.get("/subjects/").status_code == 200
+
+    later = Client()
+    assert log_in(later).url == "/accounts/2fa/authenticate/"
+    assert later.get("/subjects/").status_code == 302
+
+
+def test_a_password_is_reset_by_mail_and_old_tokens_go(world, mailoutbox):
+    token, client = token_for(world.clinician), Client()
+    client.post("/accounts/password/reset/", {"email": "clinician@example.org"})
+    form_url = client.get(re.search(r"http://\S+/key/\S+", mailoutbox[0].body)[0]).url
+    client.post(form_url, {"password1": "another long phrase", "password2": "another long phrase"})
+    assert log_in(Client(), "another long phrase").url == "/"
+    assert call_api(token) == 401
+
+
+def test_a_token_is_shown_once_stored_hashed_and_can_end(world):
+    client = logged_in(world.researcher)
+    token = client.post("/accounts/", {"name": "R", "scope": "read", "days": 30}).context[
+        "new_token"
+    ]
+    assert token not in client.get("/accounts/").text + str(list(ApiToken.objects.values()))
+    assert call_api(token) == 200
+    client.post(f"/accounts/tokens/{ApiToken.objects.get().pk}/revoke/")
+    assert call_api(token) == 401
+
+    expiring = token_for(world.researcher)
+    ApiToken.objects.update(expires_at=timezone.now())
+    assert call_api(expiring) == 401

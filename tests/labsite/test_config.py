@@ -1,0 +1,41 @@
+import pytest
+
+from analysis.errors import SettingsError
+from labsite.config import generated_secret_key, read_config
+from tests.support.command import stridelab
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("DATABASE_URL", "mysql://user:hunter2@127.0.0.1/lab"),
+        ("REDIS_URL", "redis://:hunter2@127.0.0.1:port"),
+        ("STRIDELAB_URL", "lab.example.org"),
+        ("STRIDELAB_SECRET_KEY", "hunter2"),
+        ("STRIDELAB_DEBUG", "perhaps"),
+        ("STRIDELAB_MAX_FILE_MB", "2 GB"),
+        ("STRIDELAB_TIME_ZONE", "Middle/Earth"),
+    ],
+)
+def test_a_wrong_setting_is_named_and_its_value_is_not_shown(name, value):
+    with pytest.raises(SettingsError, match=name) as raised:
+        read_config({name: value})
+    assert "hunter2" not in str(raised.value)
+
+
+def test_the_secret_key_is_made_once_for_its_owner_alone(tmp_path):
+    assert generated_secret_key(tmp_path) == generated_secret_key(tmp_path)
+    assert [path.stat().st_mode & 0o777 for path in tmp_path.iterdir()] == [0o600]
+
+
+@pytest.mark.processes
+def test_a_wrong_setting_stops_the_start_without_a_traceback(tmp_path):
+    done = stridelab("serve", "--data", tmp_path, env={"REDIS_URL": "localhost"})
+    assert done.returncode == 1 and "REDIS_URL" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.processes
+def test_production_settings_pass_djangos_deployment_check(tmp_path):
+    env = {"STRIDELAB_DATA": str(tmp_path), "STRIDELAB_URL": "https://lab.example.org"}
+    done = stridelab("manage", "check", "--deploy", "--fail-level", "WARNING", env=env)
+    assert done.returncode == 0, done.stderr
