@@ -20,6 +20,7 @@ def run_agent(config: AgentConfig, keyboard: bool = True, parent_pid: int | None
     station, token = config.station, config.token()
     with contextlib.closing(Spool(config.spool_directory, config.min_free_mb)) as spool:
         loop = LoopProcess(station, spool.fault, STANDARD_INPUT if keyboard else None)
+        loop.give_way()
         logger.info("%s, on the %s driver. %s", station.rig.title, station.driver_name, KEYS_HELP)
 
         async def hold_link() -> None:

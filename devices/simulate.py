@@ -60,10 +60,19 @@ def simulate(
     return record.recording
 
 
-def calibrate(rig: Rig, routine: Protocol, **options: Any) -> list[Model]:
+def calibrate(rig: Rig, routine: Protocol, variant: str = "default", **options: Any) -> list[Model]:
     """Simulate a calibration routine, with the options of `simulate`, and fit its methods."""
     recording = simulate(rig, routine, **options)
-    return [phase.fit(method, [recording]) for method in routine.fits]
+    return [fit_routine(method, recording, variant) for method in routine.fits]
+
+
+def fit_routine(method: str, recording: Recording, variant: str = "default") -> Model:
+    """The model for one of a routine's `fits`."""
+    if method == "mvc":
+        from analysis.measures.mvc import fit_mvc  # brings in scipy, which most runs can spare
+
+        return fit_mvc([recording])
+    return phase.fit(method, [recording], {"variant": variant})
 
 
 def simulated_station(

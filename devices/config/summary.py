@@ -11,7 +11,9 @@ def summary_lines(config: AgentConfig) -> Iterator[str]:
     station, rig = config.station, config.station.rig
     kind = "simulated" if station.simulated else "hardware: each run needs a bedside confirmation"
     yield f"Rig: {rig.title}, at {rig.rate_hz:g} Hz"
-    yield f"Driver: {station.driver_name} ({kind}{'; observe-only' if station.observe_only else ''})"
+    yield f"Driver: {station.driver_name} ({kind})"
+    if station.observe_only:
+        yield "No outputs are wired, so this station only observes."
     yield f"Server: {config.server.url}"
     yield f"Spool: {config.spool_directory}"
     yield "Sensors:"

@@ -73,7 +73,8 @@ def _check_outputs(rig: Rig, inputs: Mapping[str, Wire], outputs: Mapping[str, W
         for name, wire in wires.items():
             if wire.constant is not None:
                 raise SettingsError(
-                    f"[{table}] {name}: A station that drives outputs takes no constant. Give a channel."
+                    f"[{table}] {name}: A station that drives outputs takes no constant. "
+                    "Give a channel."
                 )
     channel, uses = Counter(wire.channel for wire in outputs.values()).most_common(1)[0]
     if uses > 1:
@@ -87,6 +88,7 @@ def _check_raw_range(rig: Rig, driver: Driver, scales: Mapping[str, Scale]) -> N
             raw = scales[output.name].raw(value)
             if not lowest - 0.5 < raw < highest + 0.5:
                 raise SettingsError(
-                    f"[outputs] {output.name}: {value:g} {output.unit} would be sent as {raw:g}, and "
+                    f"[outputs] {output.name}: {value:g} {output.unit} would be sent as "
+                    f"{raw:g}, and "
                     f"the driver takes {lowest:g} to {highest:g}. Mend the scale or the limits."
                 )

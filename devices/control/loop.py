@@ -9,7 +9,7 @@ from devices.control.station import Station
 from devices.drivers.base import DriverError, EndOfData, Reading
 from devices.rig import Step, Values
 from devices.safety.hazard import Hazard
-from devices.safety.limiter import NOT_A_NUMBER, Limiter
+from devices.safety.limiter import Limiter
 from devices.wire import Fault, Start
 from devices.wire.messages import State
 from devices.wire.record import Closing, Outcome
@@ -121,7 +121,7 @@ class ControlLoop:
             self._handle(error)
             self.limiter.apply({}, False, ticks)
         if self.limiter.held and run is not None:
-            self._note_limits(run)
+            run.tape.note_limits(self.limiter.held)
         self._write()
         if run is not None:
             self._record(run, now_s, inputs, step.traces)
@@ -180,7 +180,9 @@ class ControlLoop:
         step = run.step(samples, self.limiter.applied)
         if step is None:
             self.stop("", "completed")
-        return step or _NO_COMMANDS
+            return _NO_COMMANDS
+        # With no outputs wired, the record must not show commands that went nowhere.
+        return step._replace(commands={}) if self.station.observe_only else step
 
     def _read_buttons(self, inputs: Values) -> None:
         # NaN counts as pressed for the stop, and as released for the others.
@@ -194,12 +196,6 @@ class ControlLoop:
             self.confirm()
         elif "bedside_reset" in newly and self.state == "fault":
             self.reset()
-
-    def _note_limits(self, run: Run) -> None:
-        run.tape.note_limits(self.limiter.held)
-        for name, reason in self.limiter.held.items():
-            if reason == NOT_A_NUMBER:
-                self.fail(Hazard("exception", f"The controller gave no number for {name}."))
 
     def _write(self) -> None:
         try:

@@ -53,6 +53,11 @@ class LoopProcess:
         theirs.close()
         self.pipe = Pipe(ours)
 
+    def give_way(self) -> None:
+        """Keep this process, when a report wakes it, from taking the core in mid-tick (Linux)."""
+        with contextlib.suppress(AttributeError, OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
     def end(self) -> int:
         """Wait for the loop to reach the safe state and end. Returns its exit status."""
         self.pipe.close()

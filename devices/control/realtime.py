@@ -118,14 +118,16 @@ class RealTimeRunner:
             self._loop.fail(
                 Hazard(
                     "overrun",
-                    f"The control loop fell behind by {lost_s:g} s or more. Close other programs on the station's computer.",
+                    f"The control loop fell behind by {lost_s:g} s or more. Close other "
+                    "programs on the station's computer.",
                 )
             )
         elif now_s - self._link_seen_s > timeouts.link_timeout_s:
             self._loop.fail(
                 Hazard(
                     "link_process",
-                    f"The agent's link process was silent for {timeouts.link_timeout_s:g} s. Check the station's computer.",
+                    f"The agent's link process was silent for {timeouts.link_timeout_s:g} "
+                    "s. Check the station's computer.",
                 )
             )
 

@@ -42,9 +42,12 @@ class Run:
 
         sensors = frozenset(s.name for s in rig.sensors if s.name in self._driver.inputs)
         self.checks = SensorChecks(rig, sensors)
-        self._controller = rig.controller(
-            Setup(self._settings[0], self._models, rig.rate_hz, sensors, self.limits)
-        )
+        setup = Setup(self._settings[0], self._models, rig.rate_hz, sensors, self.limits)
+        # A stage that the controller would refuse is refused now, not with a person walking.
+        rehearsal = rig.controller(setup)
+        for stage, settings in zip(self._stages, self._settings, strict=True):
+            rehearsal.configure(settings, self._assists(stage))
+        self._controller = rig.controller(setup)
         self.time_scale = self._driver.begin(start.simulation)
         self._driver.cue(self._stages[0].activity, self._settings[0])
         self.opening = Opening(
@@ -74,6 +77,8 @@ class Run:
             self._enter_stage(self._index + 1)
         time_s = self.tape.time_s
         step = self._controller.step(time_s, samples, applied)
+        if not math.isfinite(sum(step.commands.values())):
+            raise Hazard("exception", f"The controller gave no number: {dict(step.commands)}.")
         for event in step.events:
             self.tape.events.append(event)
             if event.name not in self._rig.actuations:

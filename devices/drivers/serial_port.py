@@ -41,7 +41,8 @@ class SerialDriver(Driver):
         needed_baud = math.ceil(size * BITS_A_BYTE * setup.rig.rate_hz / USABLE_SHARE)
         if setup.options.baud < needed_baud:
             raise SettingsError(
-                f"Frames of {size} bytes at {setup.rig.rate_hz:g} Hz need {needed_baud} baud or more. "
+                f"Frames of {size} bytes at {setup.rig.rate_hz:g} Hz need {needed_baud} "
+                "baud or more. "
                 "Raise baud, here and in the firmware."
             )
         self._port: Any = None

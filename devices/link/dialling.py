@@ -22,8 +22,12 @@ _BAD_TOKEN = (
 )
 _FINAL_CLOSES = {
     wire.CloseCode.REVOKED: _BAD_TOKEN,
-    wire.CloseCode.WRONG_RIG: "This token belongs to a station with another rig. Check `rig` and the token.",
-    wire.CloseCode.REPLACED: "Another agent connected with this station's token. Give each agent its own.",
+    wire.CloseCode.WRONG_RIG: (
+        "This token belongs to a station with another rig. Check `rig` and the token."
+    ),
+    wire.CloseCode.REPLACED: (
+        "Another agent connected with this station's token. Give each agent its own."
+    ),
     wire.CloseCode.WRONG_VERSION: (
         f"The server does not speak protocol version {wire.PROTOCOL_VERSION}. "
         "Upgrade the older of the server and the agent."

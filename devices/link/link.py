@@ -30,7 +30,9 @@ STEADY_CONNECTION_S = 5.0
 LAST_UPLOAD_S = 2.0
 LOOP_DIED = wire.Fault(
     code="loop_process",
-    message="The agent's control loop died. Check the person and the rig, then start the agent again.",
+    message=(
+        "The agent's control loop died. Check the person and the rig, then start the agent again."
+    ),
 )
 logger = logging.getLogger(__name__)
 

@@ -9,7 +9,6 @@ from devices.limits import Limits
 from devices.rig import Output, Values
 
 DUTY_WINDOW_S = 10.0
-NOT_A_NUMBER = "not a number"
 
 
 def check_holds_safe_value(output: Output, limits: Limits) -> None:
@@ -53,7 +52,6 @@ class _OutputLimiter:
         held = ""
         if wanted is None or not math.isfinite(wanted):
             value, self._cut_by = self._towards_safe(), ""
-            held = "" if wanted is None else NOT_A_NUMBER
         else:
             value = wanted
             if not self._low <= value <= self._high:

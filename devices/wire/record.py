@@ -209,7 +209,8 @@ def _warnings(
     missing = np.flatnonzero(np.isnan(clock_s))
     if len(missing):
         warnings.append(
-            f"{len(missing)} samples are missing, the first at {missing[0] / opening.rate_hz:.2f} s."
+            f"{len(missing)} samples are missing, the first at "
+            f"{missing[0] / opening.rate_hz:.2f} s."
         )
     limited = sorted({f"{note.name} ({note.flag})" for note in notes if note.kind == "limit"})
     if limited:
