@@ -163,6 +163,9 @@ else:
         }
     }
 
+# A web process holds up to eight for its websockets.
+SOCKETS_KEEP_DATABASE_CONNECTIONS = True
+
 # Broker, channel layer and cache
 CHANNEL_LAYERS: dict[str, dict[str, Any]]
 if LAB.redis_url:

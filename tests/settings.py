@@ -21,6 +21,8 @@ with mock.patch.dict(os.environ, _environment):
 CELERY_BROKER_URL = "memory://"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 SERVESTATIC_AUTOREFRESH = True
+# An open connection would keep PostgreSQL from dropping the test database.
+SOCKETS_KEEP_DATABASE_CONNECTIONS = False
 if "sqlite" in DATABASES["default"]["ENGINE"]:
     # A file, so that threads wait for each other as they do in a real lab.
     DATABASES["default"]["TEST"] = {"NAME": f"{_folder}/test.sqlite3"}

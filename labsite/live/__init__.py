@@ -1,1 +1,1 @@
-"""Stations, their runs and the live console."""
+"""The live path: stations, runs, and the websockets of agents and viewers."""

@@ -88,6 +88,7 @@ class Run(models.Model):
     changes = models.JSONField(default=list)
     stop_requested = models.BooleanField(default=False)
     chunk_count = models.PositiveBigIntegerField(default=0)
+    last_chunk_stored = models.BooleanField(default=False)
     outcome = models.CharField(max_length=12, blank=True)
     message = models.TextField(blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
@@ -111,6 +112,11 @@ class Run(models.Model):
     @property
     def title(self) -> str:
         return self.protocol["title"] or self.protocol["name"]
+
+    @property
+    def may_be_saved(self) -> bool:
+        """Whether it is stuck, so that a person may ask for its trial."""
+        return self.status == RunStatus.FAILED or (self.status in OPEN and not self.station.online)
 
 
 class ChunkFile(models.Model):

@@ -1,0 +1,150 @@
+"""Messages between the websockets of all web processes.
+
+Listeners in this process are called at once. Other processes are reached through the channel
+layer, on which each process has one channel. Nobody ever waits for the layer, so Redis may be
+slow or gone without holding up an agent.
+"""
+
+import asyncio
+import logging
+import uuid
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeAlias
+
+from asgiref.sync import async_to_sync
+from channels.layers import InMemoryChannelLayer, get_channel_layer
+from django.db import transaction
+
+News: TypeAlias = dict[str, Any]
+Listener: TypeAlias = Callable[[News], None]
+
+MOST_WAITING = 256
+_LAYER_TIMEOUT_S = 2.0
+_REJOIN_EVERY_S = 2.0
+
+logger = logging.getLogger(__name__)
+
+
+def agent_group(station_id: int) -> str:
+    return f"agent.{station_id}"
+
+
+def viewers_group(station_id: int) -> str:
+    return f"viewers.{station_id}"
+
+
+def user_group(user_id: int) -> str:
+    return f"user.{user_id}"
+
+
+def announce(group: str, news: News) -> None:
+    """Publish from synchronous code, once its transaction has committed."""
+    transaction.on_commit(lambda: async_to_sync(_send)(group, news))
+
+
+async def _send(group: str, news: News) -> bool:
+    try:
+        async with asyncio.timeout(_LAYER_TIMEOUT_S):
+            await get_channel_layer().group_send(group, {**news, "group": group})
+    except Exception:  # whatever ails the layer, sockets also check the database from time to time
+        return False
+    return True
+
+
+class Hub:
+    """One for each event loop, for as long as any socket is open."""
+
+    def __init__(self) -> None:
+        self._layer = get_channel_layer()
+        self._alone = isinstance(self._layer, InMemoryChannelLayer)
+        self._name = uuid.uuid4().hex
+        self._listeners: dict[str, list[Listener]] = {}
+        self._channel = ""
+        self._joined: set[str] = set()
+        self._joining = asyncio.Lock()
+        self._outgoing: asyncio.Queue[tuple[str, News]] = asyncio.Queue()
+        self._tasks = [asyncio.create_task(job()) for job in (self._pass_on, self._stay_joined)]
+
+    def publish(self, group: str, news: News) -> bool:
+        """False if other processes will miss it, because the layer is behind."""
+        self._deliver(group, news)
+        if self._alone:
+            return True
+        # Frames give way first, which leaves room for commands.
+        if self._outgoing.qsize() >= MOST_WAITING * (1 if news["type"] == "frame" else 2):
+            return False
+        self._outgoing.put_nowait((group, {**news, "hub": self._name}))
+        return True
+
+    def _deliver(self, group: str, news: News) -> None:
+        for listener in self._listeners.get(group, ()):
+            listener(news)
+
+    async def _pass_on(self) -> None:
+        reachable = True
+        while True:
+            was_reachable, reachable = reachable, await _send(*await self._outgoing.get())
+            if reachable:
+                continue
+            if was_reachable:
+                logger.warning("The channel layer is out of reach")
+            while not self._outgoing.empty():  # late news is worse than none
+                self._outgoing.get_nowait()
+
+    async def _receive(self) -> None:
+        while True:
+            news = await self._layer.receive(self._channel)
+            if news.get("hub") != self._name:
+                self._deliver(news["group"], news)
+
+    async def _stay_joined(self) -> None:
+        # Groups expire on the in-memory layer, and joining fails while Redis is down.
+        while True:
+            await asyncio.sleep(_REJOIN_EVERY_S)
+            await self._join()
+
+    async def _join(self) -> None:
+        with suppress(Exception):
+            async with asyncio.timeout(_LAYER_TIMEOUT_S), self._joining:
+                if not self._channel:
+                    self._channel = await self._layer.new_channel()
+                    self._tasks.append(asyncio.create_task(self._receive()))
+                for group in self._joined - set(self._listeners):
+                    await self._layer.group_discard(group, self._channel)
+                    self._joined.remove(group)
+                for group in list(self._listeners):
+                    self._joined.add(group)
+                    await self._layer.group_add(group, self._channel)
+
+    @classmethod
+    @asynccontextmanager
+    async def listening(cls, listener: Listener, *groups: str) -> AsyncIterator["Hub"]:
+        """Have the listener called with these groups' news. It must not block or raise."""
+        loop = asyncio.get_running_loop()
+        hub = _hubs[loop] = _hubs.get(loop) or cls()
+        for group in groups:
+            hub._listeners.setdefault(group, []).append(listener)
+        try:
+            await hub._join()
+            yield hub
+        finally:
+            for group in groups:
+                hub._listeners[group].remove(listener)
+                if not hub._listeners[group]:
+                    del hub._listeners[group]
+            if not hub._listeners:
+                del _hubs[loop]
+                await hub._close()
+
+    async def _close(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LAYER_TIMEOUT_S):
+                while not self._outgoing.empty():
+                    await asyncio.sleep(0.01)
+        await self._join()
+        for task in self._tasks:
+            task.cancel()
+
+
+_hubs: dict[asyncio.AbstractEventLoop, Hub] = {}
