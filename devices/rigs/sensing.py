@@ -111,6 +111,6 @@ class StrideMeter:
         return {"cadence": 120 / self._stride_s, "symmetry": symmetry}
 
 
-def asymmetry_percent(left: float, right: float) -> float:
+def asymmetry_percent(first: float, second: float) -> float:
     """Their difference over their mean."""
-    return 200 * (left - right) / (left + right)
+    return 200 * (first - second) / (first + second)

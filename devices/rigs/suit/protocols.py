@@ -61,6 +61,7 @@ def mvc(hold_s: float = 4.0, rest_s: float = 10.0) -> Protocol:
         name="mvc",
         title="Maximum voluntary contractions",
         description="Each of the four muscles in turn. Their EMG is the 100% of %MVC.",
+        fits=("mvc",),
         settings={"calf_initial_pressure_kpa": 0},
         stages=tuple(stages),
     )

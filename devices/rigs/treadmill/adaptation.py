@@ -1,9 +1,13 @@
-"""Slow the belt under the shorter stance, a little at a time and within bounds."""
+"""Slow the affected side's belt while its stance is the shorter, a little at a time.
+
+The clinician names that side. The currents cannot: a hard push-off hides the end of the sound leg's
+stance, and can make it seem the shorter one.
+"""
 
 from collections import deque
 from statistics import median
 
-from analysis.recording import SIDES, Event, Side
+from analysis.recording import SIDES, Event, Side, other_side
 from devices.rigs.sensing import asymmetry_percent
 from devices.rigs.treadmill.settings import TreadmillSettings
 
@@ -16,11 +20,14 @@ class BeltAdaptation:
     """An integral controller that acts once every few strides, on their median stance times."""
 
     def __init__(self, settings: TreadmillSettings, hand_kmh: dict[Side, float]) -> None:
-        self._slowing = 0.0  # a share of the hand speed: positive on the left, negative right
+        self._slowing = 0.0  # a share of the speed set by hand
+        self._settings = settings
         self.configure(settings, hand_kmh)
 
     def configure(self, settings: TreadmillSettings, hand_kmh: dict[Side, float]) -> None:
         """Keeps the slowing so far, within the new bounds, and measures afresh."""
+        if settings.affected_side != self._settings.affected_side:
+            self._slowing = 0.0
         self._settings, self._hand_kmh = settings, hand_kmh
         self._contact_s: dict[Side, float] = {}
         self._stances_s: dict[Side, deque[float]] = {
@@ -29,8 +36,8 @@ class BeltAdaptation:
         self._slowing = self._bounded(self._slowing)
 
     def speed_kmh(self, side: Side) -> float:
-        slowing = self._slowing if side == "left" else -self._slowing
-        return self._hand_kmh[side] * (1 - max(slowing, 0.0))
+        slowing = self._slowing if side == self._settings.affected_side else 0.0
+        return self._hand_kmh[side] * (1 - slowing)
 
     def note(self, event: Event) -> None:
         if event.side is None:
@@ -46,19 +53,18 @@ class BeltAdaptation:
 
     def _adapt(self) -> None:
         settings = self._settings
-        asymmetry = asymmetry_percent(*(median(self._stances_s[side]) for side in SIDES))
+        affected = settings.affected_side
+        asymmetry = asymmetry_percent(
+            median(self._stances_s[other_side(affected)]), median(self._stances_s[affected])
+        )
         for stances in self._stances_s.values():
             stances.clear()
         if settings.tolerance_percent < abs(asymmetry) < _BELIEVABLE_ASYMMETRY_PERCENT:
-            most = settings.max_change_kmh / max(*self._hand_kmh.values(), SLOWEST_KMH)
-            change = max(-most, min(most, -settings.gain * asymmetry / 100))
+            most = settings.max_change_kmh / max(self._hand_kmh[affected], SLOWEST_KMH)
+            change = max(-most, min(most, settings.gain * asymmetry / 100))
             self._slowing = self._bounded(self._slowing + change)
 
     def _bounded(self, slowing: float) -> float:
-        return max(-self._most_slowing("right"), min(self._most_slowing("left"), slowing))
-
-    def _most_slowing(self, side: Side) -> float:
-        hand_kmh = self._hand_kmh[side]
-        if self._settings.slowed_side not in (side, "either") or hand_kmh <= SLOWEST_KMH:
-            return 0.0
-        return min(self._settings.max_slowing_percent / 100, 1 - SLOWEST_KMH / hand_kmh)
+        hand_kmh = max(self._hand_kmh[self._settings.affected_side], SLOWEST_KMH)
+        most = min(self._settings.max_slowing_percent / 100, 1 - SLOWEST_KMH / hand_kmh)
+        return max(0.0, min(most, slowing))

@@ -49,8 +49,8 @@ PROTOCOLS = (
     Protocol(
         name="adaptation",
         title="Adapt the belts to stance asymmetry",
-        description="30 s at the speeds set by hand, 2 min in which the belt under the shorter "
-        "stance is slowed step by step, and 30 s as at first.",
+        description="30 s at the speeds set by hand, 2 min in which the affected side's belt "
+        "is slowed step by step, and 30 s as at first.",
         stages=before_during_after(30, 120, 30, "Keep walking. One belt may slow a little."),
     ),
     Protocol(

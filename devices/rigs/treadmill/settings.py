@@ -14,10 +14,11 @@ class TreadmillSettings(Settings):
     left_speed_kmh: float = Field(2.0, ge=0, le=TOP_SPEED_KMH, title="Left belt (km/h)")
     right_speed_kmh: float = Field(2.0, ge=0, le=TOP_SPEED_KMH, title="Right belt (km/h)")
     cadence_spm: Metronome = None
-    slowed_side: Literal["either", "left", "right"] = Field(
-        "either",
-        title="Belt that may be slowed",
-        description="Adaptation slows the belt of the leg with the shorter stance.",
+    affected_side: Literal["left", "right"] = Field(
+        "right",
+        title="Affected side",
+        description="Adaptation slows this belt, and never the other, while this leg's stance is "
+        "the shorter one.",
     )
     max_slowing_percent: float = Field(
         40.0,

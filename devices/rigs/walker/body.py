@@ -89,7 +89,7 @@ class Walker:
         # A foot stays longer on the slower belt, and shorter on a weak leg.
         faster = self._split if leg is self.left else -self._split
         share = 0.60 + 0.13 * exp((0.5 - self.speed_kmh) / 2.2) - 0.12 * faster
-        share += 0.04 * (other.paresis - leg.paresis) + 0.004 * self._noise()
+        share += 0.06 * (other.paresis - leg.paresis) + 0.004 * self._noise()
         leg.begin_stride(max(0.55, min(0.8, share)))
         self._double_support = other.stance_share - 0.5
         self._haste = 1 + (0.008 if self.cadence_spm else 0.02) * self._noise()
@@ -109,5 +109,5 @@ class Walker:
             # The ground's force points from the foot towards the body.
             lean = -0.62 * (leg.ankle_ahead_m + 0.05 * leg.vigour)
             if lean > 0:
-                lean *= 0.7 + 0.9 * other.paresis - 0.3 * leg.paresis
+                lean *= 0.7 + 0.3 * other.paresis - 0.2 * leg.paresis + 0.7 * leg.kick
             leg.force_forward_n = leg.force_vertical_n * lean

@@ -31,6 +31,7 @@ class Leg:
         self.side = side
         affected = side == person.affected_side
         self.paresis = person.hemiplegia if affected else 0.0
+        self.kick = 0.0 if affected else person.kick
         self.drop_foot = person.drop_foot if affected else 0.0
         self._predictability = person.predictability
         self._noise = gaussian_noise(seed, f"{side} leg")
@@ -90,7 +91,7 @@ class Leg:
         hip = asin(max(-0.8, min(0.8, reach))) + knee / 2
 
         # The pelvis carries the hip at the height that gives the typical stride its clearance.
-        lift_mm = curves.TOE_LIFT_MM(cycle) * vigour * (1 + 1.2 * self.drop_foot)
+        lift_mm = curves.TOE_LIFT_MM(cycle) * vigour * (1 + 0.9 * self.drop_foot)
         tilt_m = (HEEL_BEHIND_M + TOE_AHEAD_M) * sin(pitch) if pitch > 0 else 0.0
         self.hip_height_m = lift_mm / 1000 + tilt_m + _toe_below_hip_m(hip, knee, pitch)
 

@@ -16,7 +16,15 @@ class Person(Settings):
         le=1,
         title="Hemiplegia",
         description="From none (0) to severe (1): a short stance, slow loading and a stiff knee "
-        "on the affected side, and a hard push-off on the other.",
+        "on the affected side, and a stronger push-off on the other.",
+    )
+    kick: float = Field(
+        0.0,
+        ge=0,
+        le=1,
+        title="Hard push-off",
+        description="At 1 the unaffected leg pushes twice as hard, which hides the end of its "
+        "stance from a belt's motor.",
     )
     drop_foot: float = Field(
         0.0,
