@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 
 from labsite.access import user_of
 from labsite.accounts.models import ApiToken, TokenScope
+from labsite.live.services import close_sockets_of
 from labsite.pages.forms import posted
 
 
@@ -42,8 +43,6 @@ def account(request: HttpRequest) -> HttpResponse:
 def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     get_object_or_404(user.api_tokens, pk=pk).delete()
-    from labsite.live.services import close_sockets_of  # LAZY
-
     close_sockets_of(user.pk)
     messages.success(request, "The token no longer works.")
     return redirect("account")

@@ -45,11 +45,16 @@ def prepare_broker() -> None:
 
 def _warm_up() -> None:
     """Import what jobs need, so that the first is as quick as the rest."""
+    import scipy.special  # noqa: F401
+
+    from analysis.measures import ANALYSIS_NAMES, get_analysis
     from analysis.phase import METHOD_NAMES, get_method
 
     all_kinds()
     for name in METHOD_NAMES:
         get_method(name)
+    for name in ANALYSIS_NAMES:
+        get_analysis(name)
 
 
 def _run_celery(queue: Queue, processes: int) -> None:

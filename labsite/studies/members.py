@@ -13,6 +13,7 @@ from labsite.access import Can, reach
 from labsite.accounts.models import User
 from labsite.audit import trail
 from labsite.errors import ConflictError, RefusedError
+from labsite.live.services import close_sockets_of
 from labsite.studies.models import Invitation, Membership, Role, Site, Study
 from labsite.tokens import digest_of, new_token
 
@@ -106,6 +107,4 @@ def remove_member(user: User, membership: Membership) -> None:
         )
     trail.record(user, trail.Action.DELETE, membership, str(membership))
     membership.delete()
-    from labsite.live.services import close_sockets_of  # LAZY
-
     close_sockets_of(membership.user_id)

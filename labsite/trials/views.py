@@ -9,6 +9,7 @@ from django.views.decorators.http import require_POST
 
 from analysis.findings import Plot
 from labsite.access import Can, fetch, may, reach, user_of, visible
+from labsite.analyses.services import current_events
 from labsite.audit import trail
 from labsite.errors import RefusedError
 from labsite.files import store
@@ -86,8 +87,6 @@ def signals(request: HttpRequest, pk: int) -> HttpResponse:
     start_s, end_s = form.cleaned_data["start_s"], form.cleaned_data["end_s"]
     start_s, end_s = -inf if start_s is None else start_s, inf if end_s is None else end_s
     manifest = services.as_seen_by(user, trial, read_manifest(trial))
-    from labsite.analyses.services import current_events  # LAZY
-
     gait = current_events(trial) or [event for event in manifest.events if event.side]
     events = [*gait, *(event for event in manifest.events if not event.side)]
     events = [event for event in events if start_s <= event.time_s <= end_s]

@@ -51,21 +51,27 @@ export function baseLayout(xLabel, yLabel) {
   };
 }
 
+function errorBars(series, color) {
+  const away = (limits) => limits.map((limit, i) => (limit === null ? null : Math.abs(limit - series.y[i])));
+  return { array: away(series.high), arrayminus: away(series.low), visible: series.high.length > 0, color };
+}
+
 function tracesOf(series, index, all) {
-  const style = styleOf(series.side, all.slice(0, index).filter((other) => !other.side).length);
+  const earlier = all.slice(0, index);
+  const style = styleOf(series.side, earlier.filter((other) => !other.side).length);
+  // A side keeps its colour, so its later series of one kind differ in shape and strength.
+  const repeat = earlier.filter((other) => series.side && other.side === series.side && other.kind === series.kind).length;
   const x = series.x.map(plain);
-  const base = { x, y: series.y, name: plain(series.label), legendgroup: String(index) };
-  const marker = { color: style.colour, symbol: style.symbol, size: 7 };
+  const base = { x, y: series.y, name: plain(series.label), legendgroup: String(index), opacity: Math.max(0.35, 1 - 0.35 * repeat) };
+  const marker = { color: style.colour, symbol: style.symbol + ["", "-open", "-open-dot"][repeat % 3], size: 7 };
   const line = { color: style.colour, dash: style.dash, width: 2 };
   switch (series.kind) {
-    case "points": {
-      const above = series.high.map((high, i) => high - series.y[i]);
-      const below = series.low.map((low, i) => series.y[i] - low);
-      const error_y = { array: above, arrayminus: below, visible: above.length > 0, color: style.colour };
-      return [{ ...base, mode: "markers", marker, error_y }];
+    case "points":
+      return [{ ...base, mode: "markers", marker, error_y: errorBars(series, style.colour) }];
+    case "bars": {
+      const filled = { color: style.colour, pattern: { shape: style.pattern } };
+      return [{ ...base, type: "bar", marker: filled, error_y: errorBars(series, "#212529") }];
     }
-    case "bars":
-      return [{ ...base, type: "bar", marker: { color: style.colour, pattern: { shape: style.pattern } } }];
     case "box":
       return [{ ...base, type: "box", marker, boxmean: true }];
     case "dashed":
