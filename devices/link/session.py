@@ -11,7 +11,7 @@ from devices import wire
 from devices.link.outbox import Outbox
 from devices.wire.messages import Message, Order
 
-WINDOW_CHUNKS = 4  # unacknowledged at once; few, so that frames never queue behind a backlog
+WINDOW_CHUNKS = 8  # unacknowledged at once; few, so that frames never queue behind a backlog
 ACKNOWLEDGE_S = 30.0
 logger = logging.getLogger(__name__)
 

@@ -3,7 +3,6 @@
 `devices.wire.record` turns a run's chunks into a Recording.
 """
 
-from devices.wire.clock import AgentClock
 from devices.wire.codec import (
     AGENT_PATH,
     MAX_AGENT_MESSAGE_BYTES,
@@ -44,7 +43,6 @@ __all__ = [
     "MAX_AGENT_MESSAGE_BYTES",
     "MAX_SERVER_MESSAGE_BYTES",
     "PROTOCOL_VERSION",
-    "AgentClock",
     "Calibration",
     "ChangeSettings",
     "Chunk",

@@ -188,7 +188,7 @@ class Stop(Message):
 
 
 class Command(Message):
-    """`expires_s` is on the agent's clock: see AgentClock."""
+    """`expires_s` is on the agent's clock: the `clock_s` of a recent frame, plus a lifetime."""
 
     id: Identifier
     operator: Identifier

@@ -1,5 +1,6 @@
 import pytest
 
+from devices.config import load_config
 from tests.support.agent_server import AgentProcess, LabServer
 
 
@@ -22,3 +23,15 @@ def start_agent(tmp_path):
     for agent in agents:
         print(agent.log)
         agent.kill()
+
+
+@pytest.fixture
+def configure(tmp_path):
+    """Loads a configuration whose text goes on from `[driver]`."""
+
+    def load(driver, rig="treadmill", server='url = "wss://lab.example.org"'):
+        path = tmp_path / "station.toml"
+        path.write_text(f'rig = "{rig}"\n[server]\n{server}\n[driver]\n{driver}\n')
+        return load_config(path)
+
+    return load

@@ -36,7 +36,10 @@ def walk(seconds=None, **stage):
 
 
 class LabServer:
-    """Stores chunks as files, so that they outlast it, and plays the operator's page."""
+    """Stores chunks as files, so that they outlast it, and plays the operator's page.
+
+    It is on the agent's machine, so the agent's monotonic clock is its own.
+    """
 
     def __init__(self, folder, port=0):
         self.folder = folder
@@ -46,7 +49,7 @@ class LabServer:
         self.answer = lambda chunk: wire.Stored(run=chunk.run, number=chunk.number)
         self.welcome = wire.Welcome(station="station-1")
         self.beating = self.reachable = True
-        self.socket = self.clock = None
+        self.socket = None
         self._ids = itertools.count()
         self._closed = threading.Event()
         self._server = serve(
@@ -80,7 +83,7 @@ class LabServer:
         wait_for(lambda: self.socket, "the agent to connect")
         fields = {"id": f"c{next(self._ids)}", "operator": OPERATOR, **fields}
         if kind is not wire.Stop:
-            fields.setdefault("expires_s", self.clock.expiry_s(30))
+            fields.setdefault("expires_s", time.monotonic() + 30)
         self.send(kind(**fields))
         return wait_for(lambda: self.replies.get(fields["id"]), "a reply")
 
@@ -112,8 +115,6 @@ class LabServer:
     def _serve(self, socket):
         try:
             hello = wire.decode_from_agent(socket.recv())
-            self.clock = wire.AgentClock()
-            self.clock.observe(hello.clock_s)
             self.hellos.append(hello)
             socket.send(wire.encode(self.welcome))
             self.socket = socket
@@ -150,7 +151,7 @@ class LabServer:
         while not self._closed.wait(0.1):
             socket = self.socket
             if self.beating and socket is not None:
-                beat = wire.Heartbeat(operator=OPERATOR, expires_s=self.clock.expiry_s(30))
+                beat = wire.Heartbeat(operator=OPERATOR, expires_s=time.monotonic() + 30)
                 with contextlib.suppress(ConnectionClosed):
                     socket.send(wire.encode(beat))
 

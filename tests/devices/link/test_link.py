@@ -45,7 +45,7 @@ def test_bad_messages_are_refused_but_a_malformed_stop_still_stops(server, start
     ]:
         server.socket.send(data)
     assert not wait_for(lambda: server.replies.get("new")).accepted
-    assert "expired" in server.command(wire.Mark, expires_s=server.clock.now_s() - 1).reason
+    assert "expired" in server.command(wire.Mark, expires_s=time.monotonic() - 1).reason
     sent_s = time.monotonic()
     server.send(wire.Ping(id="ping", sent_s=7.0))
     pong = wait_for(lambda: server.replies.get("ping"))

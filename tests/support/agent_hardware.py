@@ -1,0 +1,133 @@
+"""The other end of each hardware driver: firmware on a pseudo-terminal, and a Modbus module."""
+
+import asyncio
+import os
+import random
+import select
+import struct
+import threading
+import time
+import tty
+
+from pymodbus.constants import ExcCodes
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+TREADMILL_WIRING = """
+[inputs]
+left_belt_speed = { channel = 0, scale = 0.001 }
+right_belt_speed = { channel = 1, scale = 0.001 }
+left_belt_current = { channel = 2, scale = 0.001, offset = 1 }
+right_belt_current = { channel = 5, scale = 0.001, offset = 1 }
+[outputs]
+left_belt_command = { channel = 0, scale = 0.001 }
+right_belt_command = { channel = 1, scale = 0.001 }
+"""
+
+
+def crc16(data):
+    """CRC-16/CCITT-FALSE, bit by bit, as docs/agent.md has it."""
+    crc = 0xFFFF
+    for byte in data:
+        crc ^= byte << 8
+        for _ in range(8):
+            crc = (crc << 1 ^ 0x1021 if crc & 0x8000 else crc << 1) & 0xFFFF
+    return crc
+
+
+def device_frame(sequence, values, flags=0x80):
+    body = bytes([0xA5, 0x5A, 1, flags, sequence % 256, len(values), 0, 0])
+    body += struct.pack(f"<{len(values)}f", *values)
+    return body + struct.pack("<H", crc16(body))
+
+
+class Firmware:
+    """A treadmill's microcontroller, written from docs/agent.md without the agent's own framing."""
+
+    def __init__(self, rate_hz=200):
+        self.master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self.master, False)
+        self.port = os.ttyname(self._slave)
+        self.outputs, self.commanded = [0.0, 0.0], []
+        self.sending, self.tripped = True, False
+        self.sent = 0
+        self._period_s, self._fed_s, self._watchdog_s = 1 / rate_hz, time.monotonic(), 0.25
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def close(self):
+        if not self._closing:
+            self._closing = True
+            self._thread.join()
+            os.close(self.master)
+            os.close(self._slave)
+
+    def _run(self):
+        received, due_s = b"", time.monotonic()
+        while not self._closing:
+            if select.select([self.master], [], [], max(0, due_s - time.monotonic()))[0]:
+                received = self._obey(received + os.read(self.master, 4096))
+            now_s = time.monotonic()
+            if now_s - self._fed_s > self._watchdog_s:
+                self.tripped, self.outputs = True, [0.0, 0.0]
+            if now_s >= due_s:
+                due_s = max(due_s + self._period_s, now_s - 0.05)
+                if self.sending and select.select([], [self.master], [], 0)[1]:
+                    self.sent += 1
+                    values = [*self.outputs, random.gauss(-500, 5), 0, 0, self.sent % 1000]
+                    os.write(self.master, device_frame(self.sent, values, 0x80 | 2 * self.tripped))
+
+    def _obey(self, received):
+        while len(received) >= 8 and len(received) >= (size := 10 + 4 * received[5]):
+            frame, received = received[:size], received[size:]
+            assert frame[:3] == b"\xa5\x5a\x01"
+            assert frame[-2:] == struct.pack("<H", crc16(frame[:-2]))
+            watchdog_ms, *values = struct.unpack(f"<H{frame[5]}f", frame[6:-2])
+            self._fed_s, self._watchdog_s = time.monotonic(), watchdog_ms / 1000
+            self.commanded.append(values)
+            self.tripped = self.tripped and not frame[3] & 1
+            if not self.tripped:
+                self.outputs = values
+        return received
+
+
+class ModbusModule:
+    """A pymodbus server on loopback. Register 100 is its watchdog."""
+
+    def __init__(self):
+        self.inputs = [0] * 8
+        self.holding, self.writes = {}, []
+        self.refused = set()
+        self._events = asyncio.new_event_loop()
+        threading.Thread(target=self._events.run_forever, daemon=True).start()
+        self.port = asyncio.run_coroutine_threadsafe(self._listen(), self._events).result()
+
+    @property
+    def feeds(self):
+        return [value for register, value in self.writes if register == 100]
+
+    def close(self):
+        if self._server is not None:
+            server, self._server = self._server, None
+            asyncio.run_coroutine_threadsafe(server.shutdown(), self._events).result()
+            self._events.call_soon_threadsafe(self._events.stop)
+
+    async def _listen(self):
+        async def act(function, first, address, count, registers, values):
+            if values is None:
+                if function == 4:
+                    registers[: len(self.inputs)] = [value & 0xFFFF for value in self.inputs]
+                return None
+            written = dict(enumerate(values, address))
+            if self.refused & set(written):
+                return ExcCodes.DEVICE_FAILURE
+            self.holding.update(written)
+            self.writes += written.items()
+            return None
+
+        device = SimDevice(1, [SimData(0, count=101, datatype=DataType.REGISTERS)], action=act)
+        self._server = ModbusTcpServer(device, address=("127.0.0.1", 0))
+        await self._server.serve_forever(background=True)
+        return self._server.transport.sockets[0].getsockname()[1]

@@ -1,0 +1,103 @@
+"""An LSL outlet and the LSL driver, for a network namespace that has only loopback.
+
+LSL finds streams by multicast, which must not reach a real network.
+"""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ISOLATED = ["unshare", "--map-root-user", "--net"]
+
+
+def can_isolate():
+    try:
+        return subprocess.run([*ISOLATED, "true"], capture_output=True).returncode == 0
+    except FileNotFoundError:
+        return False
+
+
+def run_isolated(job, folder):
+    command = [*ISOLATED, sys.executable, "-m", __name__, job, str(folder)]
+    done = subprocess.run(
+        command, capture_output=True, text=True, cwd=Path(__file__).parents[2], timeout=120
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    return json.loads(done.stdout)
+
+
+def _raise_loopback():
+    import fcntl
+    import struct
+
+    assert len(Path("/proc/net/route").read_text().splitlines()) <= 1, "this has a network"
+    set_flags, up = 0x8914, 0x1
+    with socket.socket() as control:
+        fcntl.ioctl(control, set_flags, struct.pack("16sH22x", b"lo", up))
+
+
+def _station(folder, stream="belts", current='"IL"'):
+    from devices.config import load_config
+
+    path = Path(folder) / "lsl.toml"
+    path.write_text(
+        f'rig = "treadmill"\nserver.url = "ws://127.0.0.1"\n'
+        f'[driver]\nname = "lsl"\nstream = "{stream}"\nresolve_s = {20 if stream == "belts" else 0.2}\n'
+        "[inputs]\nleft_belt_speed = { channel = 0, scale = 3.6 }\nright_belt_speed.constant = 0\n"
+        f"left_belt_current.channel = {current}\nright_belt_current.channel = 2\n"
+    )
+    return load_config(path).station
+
+
+def _outlet():
+    import pylsl
+
+    info = pylsl.StreamInfo("belts", "misc", 3, 500, "float32", "belts-1")
+    info.set_channel_labels(["V", "IL", "IR"])
+    return pylsl.StreamOutlet(info)
+
+
+def behaviour(folder):
+    import pylsl
+
+    from devices.drivers import DriverError
+    from tests.support.agent_server import wait_for
+
+    outlet, station = _outlet(), _station(folder)
+    driver, seen = station.driver, {"observe_only": station.observe_only}
+    driver.open()
+    seen["silent_at_first"] = driver.read().age_s > 1e9
+    for current in (1.0, 2.0, 3.0):
+        outlet.push_sample([0.5, current, 7.0])
+    wait_for(lambda: driver.read().values.get("left_belt_current") == 3.0)
+    seen["values"], seen["age_s"] = driver.read()
+    outlet.push_sample([0.5, 4.0, 7.0], pylsl.local_clock() - 100)
+    wait_for(lambda: driver.read().values["left_belt_current"] == 4.0)
+    seen["delayed_age_s"] = driver.read().age_s
+    driver.close()
+    for name, wrong in [("no_stream", {"stream": "other"}), ("no_channel", {"current": '"I"'})]:
+        try:
+            _station(folder, **wrong).driver.open()
+        except DriverError as error:
+            seen[name] = str(error)
+    return seen
+
+
+def fresh_share(folder):
+    """The share of ticks at 500 Hz that find a sample no older than two of them."""
+    outlet, driver = _outlet(), _station(folder).driver
+    driver.open()
+    origin_s, fresh = time.monotonic(), 0
+    for tick in range(1000):
+        outlet.push_sample([0.0, tick, 0.0])
+        time.sleep(max(0.0, origin_s + (tick + 1) / 500 - time.monotonic()))
+        fresh += driver.read().values.get("left_belt_current", -9) >= tick - 1
+    return fresh / 1000
+
+
+if __name__ == "__main__":
+    _raise_loopback()
+    print(json.dumps(globals()[sys.argv[1]](sys.argv[2])))
