@@ -18,28 +18,32 @@ from analysis.recording import Side, other_side
 from analysis.signals import low_pass
 
 # Shares of the peak load.
-_ONSET_SHARE = 0.1
+_ONSET_SHARE = 0.13
 _UNLOADED_SHARE = 0.25
 _LOADED_SHARE = 0.4
 _CREST_SHARE = 0.85
 # Least levels, in SDs of the empty belt's load.
-_ONSET_SDS = 1.5
+_ONSET_SDS = 2.0
 _LOADED_SDS = 5.5
 _QUIETEST_A = 0.02
 
-# The heel lands moving backwards, which for a moment cancels its friction.
-_CONTACT_TO_LOAD_S = 0.02
+# First guesses at two times that are then learnt from the person's strides.
+_LOADING_S = 0.25
 _UNLOADED_TO_TOE_OFF_S = 0.22
+_LEARNING = 0.3
+# The load passes its onset level this share of the way from contact to its peak.
+_LOADING_SHARE = 0.1
 # The other belt's peak is looked for this far either side of the expected toe-off.
 _PEAK_SEARCH_S = 0.2
-_OTHER_BELT_WEIGHT = 0.7
+# The load rises faster than it falls, so the middle of its crest lies after its peak.
+_CREST_SKEW_S = 0.015
+_OTHER_BELT_WEIGHT = 0.6
 _SLOWEST_LOADING_S = 0.4
 _SHORTEST_STANCE_S = 0.15
 _SHORTEST_SWING_S = 0.15
 _HISTORY_S = 1.5
 _MOVING_KMH = 0.05
 _START_UP_S = 0.3
-_ZERO_LEARNING = 0.25
 
 
 class ThresholdLeg(Leg):
@@ -77,6 +81,7 @@ class LoadLeg(Leg):
         self._noise_a = max(belt.load_noise_a, _QUIETEST_A)
         self._delay_s = low_pass_delay_s(SMOOTHING_HZ, rate_hz) + 0.5 / rate_hz
         self._zero_a = 0.0
+        self._loading_s, self._push_off_s = _LOADING_S, _UNLOADED_TO_TOE_OFF_S
         self._stopped_s = -math.inf
 
     def restart(self) -> None:
@@ -138,10 +143,11 @@ class LoadLeg(Leg):
                 return
             self._finish_stance(self._expected_toe_off_s)
         self._peak_a, self.state = load_a, "stance"
-        if self._onset_s == -math.inf:
-            return  # the foot was already down when the signal began
+        before_a = min(a for at_s, a in self.history if at_s > time_s - 2 * _SLOWEST_LOADING_S)
+        if self._onset_s == -math.inf or load_a - before_a < self._loaded_a / 2:
+            return  # the foot was already down
         onset_s = max(self._onset_s, time_s - _SLOWEST_LOADING_S)
-        self._contact_s = max(onset_s - _CONTACT_TO_LOAD_S, self._toe_off_s + 1e-3)
+        self._contact_s = max(onset_s - _LOADING_SHARE * self._loading_s, self._toe_off_s + 1e-3)
         self.heel_contact(self._contact_s)
         self._follow_drift()
 
@@ -154,13 +160,14 @@ class LoadLeg(Leg):
         ):
             self._loaded = False
             self._excess, self._onset_s = 0.0, load_s
-            self._expected_toe_off_s = load_s + _UNLOADED_TO_TOE_OFF_S
+            self._expected_toe_off_s = load_s + self._push_off_s
             self._loaded_a = max(self._loaded_a, _LOADED_SHARE * self._peak_a)
 
     def _finish_stance(self, expected_s: float) -> None:
         peak_s = None if self.other is None else self.other.peak_near(expected_s)
-        shift_s = 0.0 if peak_s is None else _OTHER_BELT_WEIGHT * (peak_s - expected_s)
-        self._toe_off_s = min(expected_s + shift_s, self.history[-1][0])
+        late_s = 0.0 if peak_s is None else peak_s - expected_s
+        self._push_off_s = min(max(self._push_off_s + _LEARNING * late_s, 0.05), 0.6)
+        self._toe_off_s = min(expected_s + _OTHER_BELT_WEIGHT * late_s, self.history[-1][0])
         self.toe_off(self._toe_off_s)
         self._expected_toe_off_s = None
         self._peaks_a.append(self._peak_a)
@@ -173,14 +180,18 @@ class LoadLeg(Leg):
             return None
         crest_a = _CREST_SHARE * max(load_a for _, load_a in near)
         crest = [(at_s, load_a - crest_a) for at_s, load_a in near if load_a > crest_a]
-        return fmean(*zip(*crest, strict=True)) if crest else None
+        if not crest:
+            return None
+        peak_s = fmean(*zip(*crest, strict=True)) - _CREST_SKEW_S
+        self._loading_s += _LEARNING * (peak_s - self._contact_s - self._loading_s)
+        return peak_s
 
     def _follow_drift(self) -> None:
         """Gear loss drifts as the grease warms, and each swing shows the empty belt again."""
         start_s, end_s = self._toe_off_s + 0.05, self._contact_s - 0.05
         swing_a = [load_a for at_s, load_a in self.history if start_s < at_s < end_s]
         if swing_a and self._toe_off_s > -math.inf:
-            self._zero_a += _ZERO_LEARNING * fmean(swing_a)
+            self._zero_a += _LEARNING * fmean(swing_a)
 
 
 def live(model: Model | None, settings: BeltSettings, rate_hz: float) -> LegwiseDetector[Leg]:

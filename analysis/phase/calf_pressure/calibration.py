@@ -18,15 +18,13 @@ from analysis.phase.calf_pressure.parameters import (
     Calf,
     CalfSettings,
 )
-from analysis.phase.calf_pressure.report import findings, usual_stride_kpa
+from analysis.phase.calf_pressure.report import findings
 from analysis.phase.fitting import Signals, Stride, require_strides
 from analysis.recording import Event, Recording, Samples, Side
 
 # Percents of the cycle from the trough, which comes just after toe-off.
-_CONTACT_PERCENTS = (22, 42)
+_CONTACT_PERCENTS = (18, 46)
 _MID_STANCE_PERCENT = 60
-# The foot comes down fastest this long after the heel lands.
-_CONTACT_TO_STEEPEST_S = 0.055
 _THRESHOLD_SHARES = (0.45, 0.75)
 
 
@@ -66,7 +64,7 @@ def _calf(strides: Sequence[Stride], settings: CalfSettings, initial_kpa: float 
         ]
         midway = (np.percentile(dips_kpa, 75) + np.percentile(falls_kpa, 25)) / 2 / fall_kpa
         threshold_kpa = settings.threshold_kpa or -fall_kpa * np.clip(midway, *_THRESHOLD_SHARES)
-        percent = _detection_percent(usual_stride_kpa(strides), threshold_kpa, cycle_s)
+        percent = float(np.median([_detection_percent(p, threshold_kpa) for p in pressures_kpa]))
     return Calf(
         jp_kpa=float(np.mean([np.ptp(p) for p in pressures_kpa])),
         fall_kpa=fall_kpa,
@@ -83,15 +81,18 @@ def _deepest_dip_kpa(pressure_kpa: Samples) -> float:
     return float(np.max(np.maximum.accumulate(pressure_kpa) - pressure_kpa))
 
 
-def _detection_percent(usual_kpa: Samples, threshold_kpa: float, cycle_s: float) -> float:
-    """From heel contact, which the dip of the foot coming down marks, to the threshold."""
-    lag_percent = 100 * _CONTACT_TO_STEEPEST_S / cycle_s
-    first, last = (round(percent + lag_percent) for percent in _CONTACT_PERCENTS)
-    contact_percent = first + np.argmin(np.gradient(usual_kpa)[first : last + 1]) - lag_percent
-    peak = 50 + int(np.argmax(usual_kpa[50:]))
-    fallen_kpa = np.maximum.accumulate(usual_kpa[peak] - usual_kpa[peak:])
-    crossing_percent = np.interp(-threshold_kpa, fallen_kpa, np.arange(peak, 101))
-    return float(crossing_percent - contact_percent) % 100
+def _detection_percent(stride_kpa: Samples, threshold_kpa: float) -> float:
+    """From heel contact, where the dip of the foot coming down begins, to the threshold."""
+    length = len(stride_kpa) - 1
+    first, last = (length * percent // 100 for percent in _CONTACT_PERCENTS)
+    slope = np.gradient(stride_kpa)
+    contact = steepest = first + int(np.argmin(slope[first : last + 1]))
+    while contact > first and slope[contact] < min(slope[steepest] / 2, 0):
+        contact -= 1
+    peak = length // 2 + int(np.argmax(stride_kpa[length // 2 :]))
+    fallen_kpa = np.maximum.accumulate(stride_kpa[peak] - stride_kpa[peak:])
+    crossing = np.interp(-threshold_kpa, fallen_kpa, np.arange(peak, length + 1))
+    return float(100 * (crossing - contact) / length)
 
 
 def _require_threshold_under_jp(side: Side, calf: Calf, settings: CalfSettings) -> None:

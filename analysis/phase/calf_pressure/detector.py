@@ -18,11 +18,13 @@ _PAPER_HZ = 500.0
 _LEAST_SHARE = 0.33  # of the calibrated fall: sway in standing stays under it
 _EARLY_SHARE = 0.8
 _RISE_SHARE = 0.2
-_LEAK_SHARE_PER_S = 0.1
+_DIP_SHARE = 0.08
 _JUMP_SHARE_PER_S = 30.0
 # The dip after heel contact comes within this share of a cycle from a detection.
 _EARLY_CYCLES = 0.62
 _OVERDUE_CYCLES = 1.4
+_LONGEST_FALL_S = 0.6
+_LONGEST_FALL_CYCLES = 0.3
 
 
 class _CalfLeg(Leg):
@@ -41,34 +43,40 @@ class FallLeg(_CalfLeg):
         self._filter = low_pass(self._settings.filter_hz, self._rate_hz)
         self._delay_s = low_pass_delay_s(self._settings.filter_hz, self._rate_hz)
         self._share = -self._calf.threshold_kpa / self._calf.fall_kpa
-        self._falls_kpa = deque([self._calf.fall_kpa], maxlen=3)
         self._fall_kpa = self._calf.fall_kpa
-        self._previous_kpa = self._fired_s = math.nan
-        self._peak_kpa = -math.inf
+        self._falls_kpa = deque([self._fall_kpa], maxlen=3)
+        # A fall is measured over this window, so that sway or a leak never adds up to one.
+        window_s = max(_LONGEST_FALL_S, _LONGEST_FALL_CYCLES * self._calf.cycle_s)
+        self._recent_kpa: deque[float] = deque(maxlen=round(window_s * self._rate_hz))
+        self._previous_kpa = self._fired_s = self._peak_kpa = math.nan
         self._trough_kpa: float | None = None
+        self._dip_due = False
 
     def advance(self, time_s: float, values: Sequence[float]) -> None:
-        usual_kpa = max(self._fall_kpa, self._calf.fall_kpa)
-        if abs(values[0] - self._previous_kpa) * self._rate_hz > _JUMP_SHARE_PER_S * usual_kpa:
+        jump_kpa_s = abs(values[0] - self._previous_kpa) * self._rate_hz
+        if jump_kpa_s > _JUMP_SHARE_PER_S * max(self._fall_kpa, self._calf.fall_kpa):
             self.interrupt()  # no leg moves so fast: a valve or a knock
-        if self._previous_kpa != self._previous_kpa:
-            self._fired_s = time_s - _EARLY_CYCLES * (self.clock.cycle_s or self._calf.cycle_s)
+        cycle_s = self.clock.cycle_s or self._calf.cycle_s
+        if math.isnan(self._fired_s):
+            self._fired_s = time_s - _EARLY_CYCLES * cycle_s
         self._previous_kpa = values[0]
         pressure_kpa = self._filter.push(values[0])
         if self._trough_kpa is not None:
             self._follow_trough(pressure_kpa, self._trough_kpa)
             return
-        # The peak leaks, so that a slow loss of air never adds up to a fall.
-        self._peak_kpa -= _LEAK_SHARE_PER_S * self._fall_kpa / self._rate_hz
-        if pressure_kpa >= self._peak_kpa:
-            self._peak_kpa = pressure_kpa
-        elif self._peak_kpa - pressure_kpa >= self._threshold_kpa(time_s):
-            self._fired_s, self._trough_kpa = time_s, pressure_kpa
+        self._recent_kpa.append(pressure_kpa)
+        self._peak_kpa = max(self._recent_kpa)
+        fallen_kpa, cycles = self._peak_kpa - pressure_kpa, (time_s - self._fired_s) / cycle_s
+        if fallen_kpa >= self._threshold_kpa(cycles):
+            self._fired_s, self._trough_kpa, self._dip_due = time_s, pressure_kpa, True
             self.clock.mark(time_s - self._delay_s, self._calf.detection_percent)
             self.found.append((time_s - self._delay_s, "pre_swing", self.clock.cycle_s))
+        elif self._dip_due and fallen_kpa > _DIP_SHARE * self._fall_kpa and cycles < _EARLY_CYCLES:
+            self._dip_due = False
+            self.clock.checkpoint("contact dip", time_s)
 
-    def _threshold_kpa(self, time_s: float) -> float:
-        cycles = (time_s - self._fired_s) / (self.clock.cycle_s or self._calf.cycle_s)
+    def _threshold_kpa(self, cycles: float) -> float:
+        """The fall that counts, this many cycles after the last detection."""
         least_kpa = min(_LEAST_SHARE, self._share) * self._calf.fall_kpa
         if cycles > _OVERDUE_CYCLES:
             # The steps have stopped or shrunk, so learn their size afresh.
@@ -84,7 +92,8 @@ class FallLeg(_CalfLeg):
         elif pressure_kpa - trough_kpa > _RISE_SHARE * min(fall_kpa, self._fall_kpa):
             self._falls_kpa.append(fall_kpa)
             self._fall_kpa = median_high(self._falls_kpa)
-            self._trough_kpa, self._peak_kpa = None, pressure_kpa
+            self._trough_kpa = None
+            self._recent_kpa.clear()
 
 
 class _PaperLeg(_CalfLeg):

@@ -10,16 +10,11 @@ from analysis.phase.calf_pressure.parameters import Calf, CalfSettings
 from analysis.phase.calf_pressure.sweep import Levels, jp_kpa
 from analysis.phase.fitting import Stride
 from analysis.recording import Samples, Side
-from analysis.signals import zero_phase_low_pass
-
-# In cycles per stride: keeps the dip at heel contact and drops the sensor's noise.
-_HARMONICS_KEPT = 12
 
 
-def usual_stride_kpa(strides: Sequence[Stride]) -> Samples:
+def _usual_stride_kpa(strides: Sequence[Stride]) -> Samples:
     """The mean pressure at each percent from one trough to the next."""
-    mean_kpa = np.mean([stride.over_cycle()[:, 0] for stride in strides], axis=0)
-    return zero_phase_low_pass(mean_kpa, _HARMONICS_KEPT, 100)
+    return np.mean([stride.over_cycle()[:, 0] for stride in strides], axis=0)
 
 
 def findings(
@@ -58,7 +53,7 @@ def _figures(side: Side, calf: Calf, settings: CalfSettings) -> list[Figure]:
 def _stride_plot(calves: Mapping[Side, Calf], levels: Mapping[Side, Levels]) -> Plot:
     series = []
     for side, calf in calves.items():
-        usual_kpa = usual_stride_kpa(levels[side][calf.initial_pressure_kpa].strides)
+        usual_kpa = _usual_stride_kpa(levels[side][calf.initial_pressure_kpa].strides)
         series.append(
             Series(label=side.title(), side=side, x=[*range(101)], y=usual_kpa.round(2).tolist())
         )

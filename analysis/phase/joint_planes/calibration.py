@@ -13,7 +13,7 @@ from analysis.phase.joint_planes import motions
 from analysis.phase.joint_planes.detector import JointPlanesDetector
 from analysis.phase.joint_planes.geometry import section_plane
 from analysis.phase.joint_planes.parameters import NAME, QUANTITIES, Joints, Plane, PlanesSettings
-from analysis.phase.joint_planes.reach import reach_deg
+from analysis.phase.joint_planes.reach import noise_deg, reach_deg
 from analysis.phase.joint_planes.report import findings
 from analysis.recording import Event, Recording, Samples, Side
 from analysis.signals import low_pass, zero_phase_low_pass
@@ -80,6 +80,8 @@ def _joints(side: Side, strides: Sequence[Stride], settings: PlanesSettings) -> 
     joints = Joints(
         cycle_s=np.median([stride.duration_s for stride in strides]),
         reach_deg=np.median([np.ptp(reach_deg(c[:, 0], c[:, 1])) for c in cycles_deg]),
+        knee_range_deg=np.median([np.ptp(cycle[:, 1]) for cycle in cycles_deg]),
+        noise_deg=np.median([noise_deg(s.values, s.walk.rate_hz) for s in strides]),
         planes=motions.motion_planes(cycles_deg),
         polar=motions.polar_frame(cycles_deg),
     )

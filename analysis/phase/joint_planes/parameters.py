@@ -61,6 +61,8 @@ class Joints(Settings):
 
     cycle_s: float = Field(gt=0)
     reach_deg: float = Field(gt=0)
+    knee_range_deg: float = Field(ge=0)
+    noise_deg: float = Field(ge=0)
     planes: tuple[Plane, Plane, Plane, Plane]
     polar: Polar
     section: Plane | None = None

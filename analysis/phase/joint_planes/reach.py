@@ -10,29 +10,40 @@ import math
 from collections.abc import Sequence
 from typing import TypeVar
 
+import numpy as np
+
 from analysis.phase.joint_planes.parameters import Joints
 from analysis.phase.legwise import Leg, low_pass_delay_s
 from analysis.recording import Samples
-from analysis.signals import low_pass
+from analysis.signals import low_pass, zero_phase_low_pass
 
 _REACH_HZ = 10.0
 _TOE_HZ = 15.0
+# The filters are narrowed, at a cost in delay, once the noise is more than the reach covers in
+# this time. Noise in a speed grows as the cutoff to the power of 3/2.
+_TOLERATED_NOISE_S = 0.003
+_NARROWEST_SHARE = 0.45
+_NOISE_BAND_HZ = (15.0, 40.0)
 # How far a degree of shank and of foot moves the toe in the posture of toe-off, where a degree
 # of thigh counts 1. From segment lengths of 0.245, 0.246 and 0.11 of stature.
 _SHANK_LEVER = 0.65
 _FOOT_LEVER = 0.45
 
+# Each a share of the largest value in this stroke.
 _CONTACT_BRAKING_SHARE = 0.5
-_TOE_OFF_SPEED_SHARE = 0.3
+_TOE_OFF_SPEED_SHARE = 0.33
 _KNEE_SPEED_SHARE = 0.5
-_SLOWEST_KNEE_DEG_S = 25.0
+# The knee has made about half of its bend by toe-off, and none of it in mid-stance.
+_KNEE_BEND_SHARE = 0.3
+# A foot on the ground goes back by about 1.6 strokes a cycle.
+_GROUNDED_STROKES_PER_CYCLE = 1.1
 # A stroke of the reach counts once it is this share of the stroke before it.
 _STROKE_SHARE = 0.45
 # And this share of the calibrated stride, which sway in standing stays under.
 _LEAST_STROKE_SHARE = 0.22
-# Shares of a stroke that the reach must come back by to have turned, and to have surely turned.
-_TURNED_SHARE = 0.002
-_LATE_SHARE = 0.25
+# Once the reach has come back by these shares of a stroke, the event has happened in any gait.
+_SURELY_LANDED_SHARE = 0.08
+_SURELY_LIFTED_SHARE = 0.25
 _OVERDUE_CYCLES = 1.5
 _FASTEST_JOINT_DEG_S = 1500.0
 
@@ -43,6 +54,35 @@ def reach_deg(hip_deg: Angle, knee_deg: Angle) -> Angle:
     return 2 * hip_deg - knee_deg
 
 
+def noise_deg(angles_deg: Samples, rate_hz: float) -> float:
+    """The SD of the reach above the frequencies of gait, by its median, which impacts do not move."""
+    reach = reach_deg(angles_deg[:, 0], angles_deg[:, 1])
+    slow, fast = (zero_phase_low_pass(reach, cutoff_hz, rate_hz) for cutoff_hz in _NOISE_BAND_HZ)
+    return 1.4826 * float(np.median(np.abs(fast - slow)))
+
+
+class _Easing:
+    """When a signal last fell to a share of its peak; None while it is above that."""
+
+    __slots__ = ("_delay_s", "_peak", "_period_s", "_previous", "_share", "time_s")
+
+    def __init__(self, share: float, delay_s: float, rate_hz: float) -> None:
+        self._share, self._delay_s, self._period_s = share, delay_s, 1 / rate_hz
+        self._peak = self._previous = 0.0
+        self.time_s: float | None = None
+
+    def push(self, time_s: float, value: float) -> None:
+        if value > self._peak:
+            self._peak = value
+        level = self._share * self._peak
+        if value > level:
+            self.time_s = None
+        elif self.time_s is None:
+            frames_ago = (level - value) / (self._previous - value) if self._previous > level else 0
+            self.time_s = time_s - frames_ago * self._period_s - self._delay_s
+        self._previous = value
+
+
 class ReachLeg(Leg):
     """Follows the reach stroke by stroke: back in stance, forward in swing."""
 
@@ -50,20 +90,19 @@ class ReachLeg(Leg):
         super().__init__(joints.cycle_s)
         self._joints, self._rate_hz = joints, rate_hz
         self._least_deg = _LEAST_STROKE_SHARE * joints.reach_deg
-        # Each backward difference lags by half a frame.
-        self._braking_delay_s = low_pass_delay_s(_REACH_HZ, rate_hz) + 1 / rate_hz
-        self._toe_delay_s = low_pass_delay_s(_TOE_HZ, rate_hz) + 0.5 / rate_hz
+        tolerated_deg = _TOLERATED_NOISE_S * joints.reach_deg / joints.cycle_s
+        width = max(
+            (tolerated_deg / max(joints.noise_deg, tolerated_deg)) ** (2 / 3), _NARROWEST_SHARE
+        )
+        self._reach_hz, self._toe_hz = width * _REACH_HZ, width * _TOE_HZ
 
     def restart(self) -> None:
-        self._reach_filter = low_pass(_REACH_HZ, self._rate_hz)
-        self._toe_filter = low_pass(_TOE_HZ, self._rate_hz)
-        self._knee_filter = low_pass(_REACH_HZ, self._rate_hz)
+        self._reach_filter = low_pass(self._reach_hz, self._rate_hz)
+        self._knee_filter = low_pass(self._reach_hz, self._rate_hz)
+        self._toe_filter = low_pass(self._toe_hz, self._rate_hz)
         self._angles_deg: Sequence[float] | None = None
-        self._reach_deg = self._reach_deg_s = self._braking = self._toe_deg_s = 0.0
-        self._front_deg = self._back_deg = 0.0
-        self._stroke_deg = self._least_deg
-        self._direction = 0
-        self._due_s = math.inf
+        self._reach_deg = self._reach_deg_s = 0.0
+        self._forget_strokes()
 
     def advance(self, time_s: float, values: Sequence[float]) -> None:
         rate_hz, previous = self._rate_hz, self._angles_deg or values
@@ -75,81 +114,72 @@ class ReachLeg(Leg):
             hip = knee = ankle = 0.0
         self._angles_deg = values
         shank = hip - knee
-        toe_deg_s = self._toe_filter.push(
-            hip + _SHANK_LEVER * shank + _FOOT_LEVER * (shank + ankle)
-        )
-        knee_deg_s = self._knee_filter.push(knee)
-        reach_deg_s = self._reach_filter.push(hip + shank)
-        braking = self._reach_deg_s - reach_deg_s
-        reach = self._reach_deg = self._reach_deg + reach_deg_s / rate_hz
-        if reach > self._front_deg:
-            self._front_deg = reach
-        elif reach < self._back_deg:
-            self._back_deg = reach
+        toe = hip + _SHANK_LEVER * shank + _FOOT_LEVER * (shank + ankle)
+        toe_deg_s, knee_deg_s = self._toe_filter.push(toe), self._knee_filter.push(knee)
+        before_deg_s, self._reach_deg_s = self._reach_deg_s, self._reach_filter.push(hip + shank)
+        self._reach_deg += self._reach_deg_s / rate_hz
+        if self._reach_deg > self._front_deg:
+            self._front_deg = self._reach_deg
+        elif self._reach_deg < self._back_deg:
+            self._back_deg = self._reach_deg
         if time_s > self._due_s:
-            self._stand()
-        elif self._direction > 0:
-            self._await_contact(time_s, reach_deg_s, braking)
-        elif self._direction < 0:
-            self._await_toe_off(time_s, toe_deg_s, knee_deg_s)
-        else:
+            self.state = "stance"
+            self._forget_strokes()
+        elif self._easing is None:
             self._await_stroke(time_s)
-        self._reach_deg_s, self._braking, self._toe_deg_s = reach_deg_s, braking, toe_deg_s
+        elif self.state == "swing":
+            self._easing.push(time_s, before_deg_s - self._reach_deg_s)
+            self._await_contact(self._easing.time_s)
+        else:
+            self._easing.push(time_s, -toe_deg_s)
+            self._await_toe_off(self._easing.time_s, knee_deg_s)
 
     def _await_stroke(self, time_s: float) -> None:
-        reach = self._reach_deg
-        if reach - self._back_deg >= self._stroke_deg:
-            self._direction, self._front_deg, self.state = 1, reach, "swing"
-            self._hardest_braking = 0.0
-        elif self._front_deg - reach >= self._stroke_deg:
-            self._direction, self._back_deg, self.state = -1, reach, "stance"
-            self._fastest_toe_deg_s = self._fastest_knee_deg_s = 0.0
-            self._slowed_s: float | None = None
+        # Each backward difference adds half a frame to its filter's delay.
+        rate_hz = self._rate_hz
+        if self._reach_deg - self._back_deg >= self._stroke_deg:
+            self.state, self._front_deg = "swing", self._reach_deg
+            delay_s = low_pass_delay_s(self._reach_hz, rate_hz) + 1 / rate_hz
+            self._easing = _Easing(_CONTACT_BRAKING_SHARE, delay_s, rate_hz)
+        elif self._front_deg - self._reach_deg >= self._stroke_deg:
+            self.state, self._back_deg = "stance", self._reach_deg
+            delay_s = low_pass_delay_s(self._toe_hz, rate_hz) + 0.5 / rate_hz
+            self._easing = _Easing(_TOE_OFF_SPEED_SHARE, delay_s, rate_hz)
+            self._fastest_knee_deg_s = self._bend_deg = 0.0
         else:
             return
-        self._due_s = time_s + _OVERDUE_CYCLES * (self.clock.cycle_s or self._joints.cycle_s)
+        self._cycle_s = self.clock.cycle_s or self._joints.cycle_s
+        self._due_s = time_s + _OVERDUE_CYCLES * self._cycle_s
 
-    def _await_contact(self, time_s: float, reach_deg_s: float, braking: float) -> None:
-        self._hardest_braking = max(self._hardest_braking, braking)
-        level = _CONTACT_BRAKING_SHARE * self._hardest_braking
+    def _await_contact(self, eased_s: float | None) -> None:
         stroke_deg = self._front_deg - self._back_deg
-        turned = reach_deg_s < 0 and self._front_deg - self._reach_deg > _TURNED_SHARE * stroke_deg
-        if turned and braking <= level:
-            late_s = self._frames_past(level, self._braking, braking) / self._rate_hz
-            self.heel_contact(time_s - late_s - self._braking_delay_s)
+        grounded = -self._reach_deg_s * self._cycle_s > _GROUNDED_STROKES_PER_CYCLE * stroke_deg
+        landed = self._front_deg - self._reach_deg > _SURELY_LANDED_SHARE * stroke_deg
+        if eased_s is not None and (grounded or landed):
+            self.heel_contact(eased_s)
             self._end_stroke(stroke_deg)
             self._back_deg = self._reach_deg
 
-    def _await_toe_off(self, time_s: float, toe_deg_s: float, knee_deg_s: float) -> None:
-        self._fastest_toe_deg_s = min(self._fastest_toe_deg_s, toe_deg_s)
+    def _await_toe_off(self, eased_s: float | None, knee_deg_s: float) -> None:
         self._fastest_knee_deg_s = max(self._fastest_knee_deg_s, knee_deg_s)
-        level = _TOE_OFF_SPEED_SHARE * self._fastest_toe_deg_s
-        if toe_deg_s < level:
-            self._slowed_s = None
+        self._bend_deg = max(0.0, self._bend_deg + knee_deg_s / self._rate_hz)
+        if eased_s is None:
             return
         stroke_deg = self._front_deg - self._back_deg
-        bending = knee_deg_s > max(
-            _SLOWEST_KNEE_DEG_S, _KNEE_SPEED_SHARE * self._fastest_knee_deg_s
+        bending = (
+            knee_deg_s > _KNEE_SPEED_SHARE * self._fastest_knee_deg_s
+            and self._bend_deg > _KNEE_BEND_SHARE * self._joints.knee_range_deg
         )
-        if self._slowed_s is None:
-            late_s = self._frames_past(level, self._toe_deg_s, toe_deg_s) / self._rate_hz
-            self._slowed_s = time_s - late_s - self._toe_delay_s
-        # A stiff knee never bends quickly; then the swing itself is the evidence.
-        if bending or self._reach_deg - self._back_deg > _LATE_SHARE * stroke_deg:
-            self.toe_off(self._slowed_s)
+        if bending or self._reach_deg - self._back_deg > _SURELY_LIFTED_SHARE * stroke_deg:
+            self.toe_off(eased_s)
             self._end_stroke(stroke_deg)
             self._front_deg = self._reach_deg
 
     def _end_stroke(self, stroke_deg: float) -> None:
-        self._direction = 0
+        self._easing = None
         self._stroke_deg = max(_STROKE_SHARE * stroke_deg, self._least_deg)
 
-    def _stand(self) -> None:
-        self.state, self._direction, self._due_s = "stance", 0, math.inf
+    def _forget_strokes(self) -> None:
+        self._easing: _Easing | None = None
         self._front_deg = self._back_deg = self._reach_deg
-        self._stroke_deg = self._least_deg
-
-    @staticmethod
-    def _frames_past(level: float, before: float, now: float) -> float:
-        """How much of the last frame has passed since a signal crossed the level, 0 to 1."""
-        return min(max((now - level) / (now - before), 0.0), 1.0) if now != before else 0.0
+        self._stroke_deg, self._due_s = self._least_deg, math.inf
