@@ -1,0 +1,9 @@
+import pytest
+
+
+@pytest.fixture
+def site(transactional_db, world):
+    from tests.support.live_site import serving
+
+    with serving(world) as running:
+        yield running
