@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.findings import Finding
 from analysis.recording import Recording, Samples, Stream
+from analysis.signals import runs
 from analysis.standard import quantity_of
 
 FaultKind: TypeAlias = Literal["lost", "gap", "empty", "flat", "clipped"]
@@ -56,11 +57,6 @@ def assess(recording: Recording) -> Quality:
     return Quality(faults=faults, assumptions=list(recording.warnings))
 
 
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """A row for each run of True: its first index, and the index after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _faults_of(stream: Stream) -> Iterator[Fault]:
     if not stream.samples:
         return
@@ -98,7 +94,7 @@ def _clipped(values: Samples, limit: float) -> NDArray[np.bool_]:
     count = np.count_nonzero(at_limit)
     # Exactly zero is a sensor at rest, such as a force plate in swing.
     if limit != 0 and count >= CLIPPED_RUN_SAMPLES * CLIPPED_RUNS:
-        held = np.count_nonzero(np.diff(runs(at_limit)) >= CLIPPED_RUN_SAMPLES)
+        held = sum(stop - start >= CLIPPED_RUN_SAMPLES for start, stop in runs(at_limit))
         levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
         # A coarsely rounded peak is held too, but then so are the levels beside it.
         beside = counts[1:6] if limit == levels[0] else counts[-6:-1]
@@ -130,7 +126,7 @@ def _jumps_in_time(stream: Stream) -> Iterator[Fault]:
 def _fault(
     kind: FaultKind, stream: Stream, channel: str, mask: NDArray[np.bool_], wording: str
 ) -> Fault:
-    starts, ends = runs(mask).T
+    starts, ends = np.array(runs(mask)).T
     samples = int(np.count_nonzero(mask))
     spans = []
     if kind not in ("empty", "flat"):

@@ -20,8 +20,6 @@ from analysis.recording import SIDES, Event, Samples, Side, Stream, other_side
 from analysis.signals import resample
 from analysis.standard import PLATE_FAULT
 
-# A foot is surely in the air this long before and after a contact.
-SWING_MARGIN_S = 0.2
 # Force alone shows the direction of walking only roughly.
 FORCE_SNAP_DEG = 20.0
 STREAM_NAME = "forces by foot"
@@ -52,7 +50,7 @@ def add_forces(
         if feet and loads:
             _flag_wrong_belts(draft, plates, feet)
     else:
-        assign_contacts(draft, plates, frame, feet)
+        assign_contacts(draft, plates, feet)
         loads = _walkway_loads(draft, plates, frame, clock, feet)
     channels = {}
     for side in sorted(loads):
@@ -151,7 +149,7 @@ def _footfalls(contacts: list[Contact]) -> list[list[Contact]]:
 def _add_footfall(
     load: Samples, times_s: Samples, contacts: list[Contact], of_plate: dict[Plate, Samples]
 ) -> None:
-    windows = [slice(*np.searchsorted(times_s, _with_margins(contact))) for contact in contacts]
+    windows = [slice(*np.searchsorted(times_s, contact.with_swing_s())) for contact in contacts]
     whole = slice(min(w.start for w in windows), max(w.stop for w in windows))
     load[whole] = 0
     weight_n = np.zeros(whole.stop - whole.start)
@@ -162,14 +160,3 @@ def _add_footfall(
         load[window, 3:] += np.nan_to_num(part[:, 3:]) * weight[:, None]
         weight_n[window.start - whole.start : window.stop - whole.start] += weight
     load[whole, 3:] /= np.where(weight_n > 0, weight_n, np.nan)[:, None]
-
-
-def _with_margins(contact: Contact) -> tuple[float, float]:
-    """Some swing on either side, short of the plate's next contact."""
-    start_s, end_s = contact.start_s - SWING_MARGIN_S, contact.end_s + SWING_MARGIN_S
-    for other in contact.plate.contacts:
-        if other.end_s < contact.start_s:
-            start_s = max(start_s, (other.end_s + contact.start_s) / 2)
-        elif other.start_s > contact.end_s:
-            end_s = min(end_s, (other.start_s + contact.end_s) / 2)
-    return start_s, end_s

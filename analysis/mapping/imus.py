@@ -33,7 +33,8 @@ def shank_channels(draft: Draft) -> list[tuple[Source, Suggestion]]:
     """A sensor whose place is not named is asked about only if the file has nothing else."""
     has_more = draft.recognised()
     found = []
-    for (file, name), channels in _sensors(draft.unclaimed()).items():
+    sensors = _sensors(draft.unclaimed())
+    for (file, name), channels in sensors.items():
         sources = list(channels.values())
         place = name.replace(" ", "")
         side = next((source.rule.side for source in sources if source.rule.side), None)
@@ -45,12 +46,17 @@ def shank_channels(draft: Draft) -> list[tuple[Source, Suggestion]]:
         for source in sources:
             source.claimed = True
         if side is None:
-            _ask_place(draft, name, sources, on_shank)
+            one_of_many = sum(other == file for other, _ in sensors) > len(SIDES)
+            _ask_place(draft, name, sources, on_shank, one_of_many)
             continue
         _infer_acceleration_unit(draft, [s for q, s in channels.items() if "acc" in q])
         draft.note("A shank sensor's x, y and z are its own axes, however it was strapped on.")
         found += [(source, Suggestion(side, quantity)) for quantity, source in channels.items()]
     return found
+
+
+def is_inertial(source: Source) -> bool:
+    return bool(_sensors([source]))
 
 
 def _side_named(name: str) -> Side | None:
@@ -73,12 +79,17 @@ def _sensors(sources: list[Source]) -> dict[tuple[int, str], dict[str, Source]]:
     return sensors
 
 
-def _ask_place(draft: Draft, name: str, sources: list[Source], on_shank: bool) -> None:
+def _ask_place(
+    draft: Draft, name: str, sources: list[Source], on_shank: bool, one_of_many: bool
+) -> None:
     choices = [Choice(value=side, label=f"On the {side} shank") for side in SIDES]
     elsewhere = Choice(value=LEAVE_OUT, label=f"Elsewhere. {LEAVE_OUT_CHOICE.label}")
     sensor = f"the sensor of '{sources[0].label}'" if name else "the sensor"
     text = f"On which shank was {sensor}?" if on_shank else f"Where was {sensor} worn?"
-    draft.ask("side", text, sources, [*choices, elsewhere], provides=IMU_QUANTITIES)
+    likely = LEAVE_OUT if one_of_many and not on_shank else ""
+    draft.ask(
+        "side", text, sources, [*choices, elsewhere], provides=IMU_QUANTITIES, suggested=likely
+    )
 
 
 def _infer_acceleration_unit(draft: Draft, sources: list[Source]) -> None:

@@ -1,5 +1,6 @@
 """Find anatomical landmarks among a file's markers, in metres and with short gaps filled."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -38,6 +39,8 @@ _LANDMARK_OF = {
     for landmark, aliases in _ALIASES.items()
     for rank, alias in enumerate(aliases.split())
 }
+# The readers mark everyone but the first person in a file like this.
+_ANOTHER_PERSON = re.compile(r"subject\d+:")
 # An adult's distances in metres. Length units lie a factor of ten apart, so a child's do too.
 _SPANS_M = (
     ("knee", "ankle", 0.40),
@@ -138,6 +141,8 @@ def _choose_points(draft: Draft) -> dict[str, Point]:
 
 
 def _recognise(label: str) -> tuple[str, int] | None:
+    if _ANOTHER_PERSON.match(label):
+        return None
     label_words = words(own_part(label))
     # A session's or subject's prefix may be joined by an underscore: `S01_LHEE`.
     for candidate in (label_words, words(label.partition("_")[2])):

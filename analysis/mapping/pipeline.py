@@ -12,6 +12,7 @@ from analysis.mapping.draft import Draft, listed
 from analysis.mapping.forces import add_forces
 from analysis.mapping.frame import find_frame, headings
 from analysis.mapping.kinematics import add_kinematics
+from analysis.mapping.labels import split_axis
 from analysis.mapping.landmarks import find_body
 from analysis.mapping.plates import FROM_PLATES, find_plates
 from analysis.mapping.questions import NeedsInputError, Question
@@ -65,8 +66,7 @@ def standardize(
         for stream in recording.streams:
             draft.take(index, stream)
         _note_unused_rules(draft, index, recording)
-    if not draft.questions:
-        _map_channels(draft, files)
+    _map_channels(draft, files)
     return Standardized(_assemble(draft, files), draft.questions)
 
 
@@ -119,9 +119,18 @@ def _also_for_forces(question: Question) -> Question:
     return question.model_copy(update={"provides": [*question.provides, *FROM_PLATES]})
 
 
-def _note_unused_rules(draft: Draft, index: int, recording: Recording) -> None:
-    if absent := sorted(set(draft.mapping.file(index).channels) - set(recording.channel_names())):
-        draft.note(f"The mapping names channels that the file does not have: {listed(absent)}.")
+def _note_unused_rules(draft: Draft, file: int, recording: Recording) -> None:
+    """A misspelt label would otherwise do nothing, in silence."""
+    said, labels = draft.mapping.file(file), set(recording.channel_names())
+    markers = {split[0] for label in labels if (split := split_axis(label))}
+    for what, absent in (
+        ("channels", said.channels.keys() - labels),
+        ("markers", said.markers.keys() - markers),
+    ):
+        if absent:
+            draft.note(
+                f"The mapping names {what} that the file does not have: {listed(sorted(absent))}."
+            )
 
 
 def _assemble(draft: Draft, files: Sequence[Recording]) -> Recording:

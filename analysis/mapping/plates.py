@@ -1,13 +1,14 @@
 """A file's force plates, and the contacts on each."""
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from analysis import units
-from analysis.mapping.draft import Draft, Source
+from analysis.mapping.draft import Draft, Source, listed
 from analysis.mapping.labels import side_in, words
 from analysis.mapping.questions import LEAVE_OUT, unit_choices
 from analysis.recording import ForcePlate, Samples, Side, Stream
@@ -18,12 +19,16 @@ FROM_PLATES = ("force_vertical", "force_forward", "cop_x", "cop_y")
 LOADED_N = 30.0
 LIGHTEST_STEP_N = 100.0
 SHORTEST_CONTACT_S = 0.1
+# A foot is surely in the air this long before and after a contact.
+SWING_MARGIN_S = 0.2
 COARSE_RATE_HZ = 100.0
 
 _COMPONENT = re.compile(
     r"(?<![a-z])(?:(?P<force>ground_?force_?v?|force|for|grf|f)|cop|ground_?force_?p)"
     r"(?P<between>[ ._-]*(?:\d+|l|r|left|right)?)[ ._-]*(?P<axis>[xyz])(?![a-z])"
 )
+# Models put out forces within the body under much the same names.
+_IN_BODY = re.compile("ankle|knee|hip|waist|pelvis|neck|shoulder|elbow|wrist|joint")
 
 
 @dataclass(eq=False)
@@ -87,6 +92,17 @@ class Contact:
     def end_s(self) -> float:
         return float(self.plate.times_s[self.span.stop - 1])
 
+    def with_swing_s(self) -> tuple[float, float]:
+        """Its times with some swing on either side, short of the plate's other contacts."""
+        contacts = self.plate.contacts
+        index = bisect_left(contacts, self.span.start, key=lambda contact: contact.span.start)
+        before_s = contacts[index - 1].end_s if index else -np.inf
+        after_s = contacts[index + 1].start_s if index + 1 < len(contacts) else np.inf
+        return (
+            max(self.start_s - SWING_MARGIN_S, (before_s + self.start_s) / 2),
+            min(self.end_s + SWING_MARGIN_S, (after_s + self.end_s) / 2),
+        )
+
     def push_n(self) -> Samples:
         """Late force minus early force. A foot brakes and then pushes, so this points forward."""
         force = np.nan_to_num(self.plate.force_n[self.span])
@@ -107,6 +123,10 @@ def find_plates(draft: Draft, read: list[tuple[ForcePlate, ...]]) -> list[Plate]
                 continue
             given = side_in([said.get(raw.name, "")])
             plates.append(Plate(file, raw, about, given or side_in(words(raw.name))))
+        if absent := said.keys() - {raw.name for raw, _ in found}:
+            draft.note(
+                f"The mapping names plates that the file does not have: {listed(sorted(absent))}."
+            )
         if found:
             draft.files_with_plates.add(file)
     _infer_opensim_right(plates)
@@ -143,7 +163,7 @@ def _columns_by_plate(sources: list[Source]) -> dict[tuple[Stream, str], dict[st
     columns: dict[tuple[Stream, str], dict[str, Source]] = defaultdict(dict)
     for source in sources:
         label = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", source.label).lower()
-        match = None if source.rule.name else _COMPONENT.search(label)
+        match = None if source.rule.name or _IN_BODY.search(label) else _COMPONENT.search(label)
         if match:
             rest = f"{label[: match.start()]} {match['between']} {label[match.end() :]}"
             part = ("f" if match["force"] else "p") + match["axis"]
@@ -158,7 +178,7 @@ def _from_columns(
     for (stream, name), parts in columns.items():
         forces = [parts[f"f{axis}"] for axis in AXES if f"f{axis}" in parts]
         if len(forces) < len(AXES) or any(
-            units.kind_of(source.unit) not in ("force", None) for source in forces
+            s.unit and units.kind_of(s.unit) != "force" for s in forces
         ):
             continue
         for source in parts.values():

@@ -43,7 +43,7 @@ class _Match:
 
 
 def map_scalars(draft: Draft) -> None:
-    suggested = [(source, _suggestion(source)) for source in draft.unclaimed()]
+    suggested = [(source, _suggestion(draft, source)) for source in draft.unclaimed()]
     matches = [_Match(s, s.rule.side or g.side, g.quantity, g.sign) for s, g in suggested if g]
     for match in matches:
         match.source.claimed = True
@@ -71,8 +71,12 @@ def _named_outright(match: _Match) -> bool:
     return bool(match.source.rule.name or standard_unit(match.source.label))
 
 
-def _suggestion(source: Source) -> Suggestion | None:
-    return suggest(source.rule.name or source.label, source.unit)
+def _suggestion(draft: Draft, source: Source) -> Suggestion | None:
+    name = source.rule.name or source.label
+    found = suggest(name, source.unit)
+    # A plate's own channels reach the feet by way of the plate.
+    of_plate = source.file in draft.files_with_plates and not standard_unit(name)
+    return None if found and of_plate and found.quantity.startswith("force") else found
 
 
 def _settle_name(draft: Draft, match: _Match) -> bool:

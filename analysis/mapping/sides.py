@@ -1,5 +1,6 @@
 """Which foot is on which plate."""
 
+from bisect import bisect, bisect_left
 from collections import Counter
 
 import numpy as np
@@ -39,7 +40,7 @@ def assign_belts(draft: Draft, plates: list[Plate], frame: Frame, feet: Feet | N
         else:
             first.side, evidence = _from_forces(first, second, frame), "the plates' own signals"
         if first.side is None:
-            _ask(draft, first, _by_sideways_push(first, frame, second))
+            _ask(draft, first)
             return True
     elif first.side == second.side:
         return False
@@ -54,14 +55,14 @@ def assign_belts(draft: Draft, plates: list[Plate], frame: Frame, feet: Feet | N
     return True
 
 
-def assign_contacts(draft: Draft, plates: list[Plate], frame: Frame, feet: Feet | None) -> None:
+def assign_contacts(draft: Draft, plates: list[Plate], feet: Feet | None) -> None:
     """Give each contact with a walkway's plates a side."""
     for plate in plates:
         for contact in plate.contacts:
             contact.side = plate.side or (feet.side_of(contact) if feet else None)
         known = [contact for contact in plate.contacts if contact.side]
         if not known and feet is None:
-            _ask(draft, plate, _by_sideways_push(plate, frame))
+            _ask(draft, plate)
         elif len(known) < len(plate.contacts):
             draft.note(
                 f"The markers do not show which foot is on '{plate.raw.name}' in "
@@ -80,36 +81,28 @@ def _votes(plate: Plate, feet: Feet | None) -> Counter[Side]:
 
 
 def _from_forces(first: Plate, second: Plate, frame: Frame) -> Side | None:
-    """The first plate's side, if its place and its sideways push agree."""
-    places_m = []
+    """The first plate's side, if its place agrees with its push: that is toward the middle."""
+    leftward = frame.rotation[1]
+    places_m, pushes_n = [], []
     for plate in (first, second):
         firm = (plate.load_n > 0.5 * plate.load_n.max()) & np.isfinite(plate.cop_m[:, 0])
         if not firm.any():
             return None
-        places_m.append(np.median(plate.cop_m[firm] @ frame.rotation[1]))
-    side: Side = "left" if places_m[0] > places_m[1] else "right"
-    apart = abs(places_m[0] - places_m[1]) > BELTS_APART_M
-    return side if apart and side == _by_sideways_push(first, frame, second) else None
+        places_m.append(np.median(plate.cop_m[firm] @ leftward))
+        pushes_n.append(np.nan_to_num(plate.force_n[firm] @ leftward).mean())
+    apart_m = places_m[0] - places_m[1]
+    if abs(apart_m) > BELTS_APART_M and apart_m * (pushes_n[0] - pushes_n[1]) < 0:
+        return "left" if apart_m > 0 else "right"
+    return None
 
 
-def _by_sideways_push(plate: Plate, frame: Frame, other: Plate | None = None) -> Side:
-    """The ground pushes each foot toward the body's middle."""
-
-    def leftward_n(of: Plate) -> float:
-        firm = of.load_n > 0.5 * of.load_n.max()
-        return float(np.nan_to_num(of.force_n[firm] @ frame.rotation[1]).mean())
-
-    return "right" if leftward_n(plate) > (leftward_n(other) if other else 0) else "left"
-
-
-def _ask(draft: Draft, plate: Plate, likely: Side) -> None:
+def _ask(draft: Draft, plate: Plate) -> None:
     draft.ask(
         "plate",
-        f"Which foot is on '{plate.raw.name}'?",
+        f"Which foot is on '{plate.raw.name}', first at {plate.contacts[0].start_s:.2f} s?",
         plate.sources,
         SIDE_CHOICES,
         provides=FROM_PLATES,
-        suggested=likely,
         subject=plate.raw.name,
         file=plate.file,
     )
@@ -117,12 +110,18 @@ def _ask(draft: Draft, plate: Plate, likely: Side) -> None:
 
 def _drop_shared(draft: Draft, plate: Plate, feet: Feet) -> None:
     """A load that both feet made is neither's."""
-    strays_s = {side: feet.loaded_in_swing(plate, side) for side in SIDES}
-    for contact in plate.contacts:
-        during = strays_s[contact.side] if contact.side else []
-        if any(contact.start_s <= start_s <= contact.end_s for start_s, _ in during):
-            contact.side = None
-            draft.note(
-                f"Both feet load '{plate.raw.name}' from {contact.start_s:.2f} to "
-                f"{contact.end_s:.2f} s, so that force is not used."
-            )
+    strays_s = {side: [s for s, _ in feet.loaded_in_swing(plate, side)] for side in SIDES}
+    shared = [
+        contact
+        for contact in plate.contacts
+        if contact.side
+        and bisect(strays_s[contact.side], contact.end_s)
+        > bisect_left(strays_s[contact.side], contact.start_s)
+    ]
+    for contact in shared:
+        contact.side = None
+    if shared:
+        draft.note(
+            f"Both feet load '{plate.raw.name}' in {len(shared)} of its contacts, the first at "
+            f"{shared[0].start_s:.2f} s. That force is not used."
+        )

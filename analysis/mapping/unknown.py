@@ -1,31 +1,46 @@
 """Ask what the columns are, in a file of which nothing was recognised."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis import units
 from analysis.mapping.draft import Draft, Source
+from analysis.mapping.imus import is_inertial
 from analysis.mapping.labels import words
 from analysis.mapping.landmarks import FROM_MARKERS, points_in
 from analysis.mapping.muscles import MUSCLES
 from analysis.mapping.questions import LEAVE_OUT, LEAVE_OUT_CHOICE, name_choice
 from analysis.recording import SIDES
-from analysis.standard import LANDMARKS, SIDED_MARKERS, SIDED_UNITS, standard_unit
+from analysis.standard import LANDMARKS, SIDED_UNITS, standard_unit
 
 MOST_QUESTIONS = 64
 _BOOKKEEPING = frozenset({"time", "timestamp", "frame", "counter", "sample", "index"})
 _QUANTITIES = [
-    *(q for q in SIDED_UNITS if q.rpartition("_")[0] not in (*SIDED_MARKERS, "cop")),
+    *(q for q in SIDED_UNITS if q.startswith("shank") or q[-2:] not in ("_x", "_y", "_z")),
     *(f"emg_{muscle}" for muscle in MUSCLES),
 ]
 
 
 def ask_about_unknown_files(draft: Draft, files: int) -> None:
-    for file in sorted(set(range(files)) - draft.recognised()):
-        if any(rule.leave_out for rule in draft.mapping.file(file).channels.values()):
-            continue  # the user has been through this file, and wants none of it
+    recognised = draft.recognised()
+    for file in range(files):
         sources = [source for source in draft.unclaimed() if source.file == file]
-        if not _ask_markers(draft, sources):
+        if file in recognised:
+            _ask_muscles(draft, file, sources)
+        elif any(rule.leave_out for rule in draft.mapping.file(file).channels.values()):
+            continue  # the user has been through this file, and wants none of it
+        elif not _ask_markers(draft, sources):
             _ask_columns(draft, [source for source in sources if _is_signal(source)])
+
+
+def _ask_muscles(draft: Draft, file: int, sources: list[Source]) -> None:
+    """EMG sensors also record motion. If that is all that was recognised, the EMG is the point."""
+    known = [source for source in draft.sources if source.file == file and source.claimed]
+    if file in draft.files_with_plates or not all(is_inertial(source) for source in known):
+        return
+    emg = [s for s in sources if "emg" in words(s.label.rpartition("/")[2]) and not is_inertial(s)]
+    _ask_columns(draft, [source for source in emg if _is_signal(source)], ["emg"])
 
 
 def _ask_markers(draft: Draft, sources: list[Source]) -> bool:
@@ -44,7 +59,7 @@ def _ask_markers(draft: Draft, sources: list[Source]) -> bool:
     return bool(points)
 
 
-def _ask_columns(draft: Draft, sources: list[Source]) -> None:
+def _ask_columns(draft: Draft, sources: list[Source], provides: Sequence[str] = ()) -> None:
     totals = _totals(sources) if len(sources) <= MOST_QUESTIONS else []
     for source in totals or sources[:MOST_QUESTIONS]:
         names = [f"{side}_{q}" for q in _QUANTITIES for side in SIDES if _could_be(source, q)]
@@ -54,7 +69,8 @@ def _ask_columns(draft: Draft, sources: list[Source]) -> None:
             names.sort(key=lambda name: not name.endswith("force_vertical"))
         if names:
             choices = [*map(name_choice, names), LEAVE_OUT_CHOICE]
-            draft.ask("channel", text, [source], choices, suggested="" if totals else LEAVE_OUT)
+            likely = "" if totals else LEAVE_OUT
+            draft.ask("channel", text, [source], choices, provides=provides, suggested=likely)
     if len(sources) > MOST_QUESTIONS:
         draft.note(
             f"Only the first {MOST_QUESTIONS} of {len(sources)} unknown channels are asked about. "
@@ -73,6 +89,8 @@ def _could_be(source: Source, quantity: str) -> bool:
         units.kind_of(source.unit),
         units.kind_of(standard_unit(f"left_{quantity}") or ""),
     )
+    if kind is None and "emg" in words(source.label):
+        return quantity.startswith("emg_")
     return kind in (None, wanted) or (kind, wanted) == ("voltage", "number")
 
 

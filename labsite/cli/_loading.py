@@ -32,6 +32,12 @@ def read_mapping(path: Path | None) -> "Mapping":
     return Mapping() if path is None else Mapping.from_json(path.read_bytes())
 
 
+def checked_rate(rate_hz: float | None) -> float | None:
+    if rate_hz is not None and not 0 < rate_hz < float("inf"):
+        raise SettingsError("--rate must be a number of samples a second above zero.")
+    return rate_hz
+
+
 def load_recording(
     path: Path | Sequence[Path],
     mapping_path: Path | None = None,
@@ -44,6 +50,4 @@ def load_recording(
     """
     from analysis.mapping import load
 
-    if rate_hz is not None and not 0 < rate_hz < float("inf"):
-        raise SettingsError("--rate must be a number of samples a second above zero.")
-    return load(path, read_mapping(mapping_path), rate_hz, needs)
+    return load(path, read_mapping(mapping_path), checked_rate(rate_hz), needs)

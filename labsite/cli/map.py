@@ -1,0 +1,108 @@
+"""`stridelab map`: how a file's channels are understood, and the questions that it leaves open."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from analysis.errors import SettingsError
+from labsite.cli._loading import MappingOption, RateOption, checked_rate, read_mapping
+
+if TYPE_CHECKING:
+    from analysis.mapping import Question, Standardized
+
+MOST_CHOICES_SHOWN = 8
+
+
+def register(app: typer.Typer) -> None:
+    app.command("map")(map_files)
+
+
+def map_files(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files of one trial.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="MAPPING", help="Ask the open questions, and save the answers here."),
+    ] = None,
+    mapping_path: MappingOption = None,
+    rate: RateOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show the standard channels, assumptions, faults and open questions of a trial's files."""
+    from analysis.formats import read
+    from analysis.mapping import answer, standardize
+
+    if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):
+        raise SettingsError(f"--out would overwrite the recording {out}. Choose another name.")
+    mapping = read_mapping(mapping_path)
+    for index in range(len(files)) if checked_rate(rate) else ():
+        mapping = mapping.with_file(index, rate_hz=rate)
+
+    def standardized() -> "Standardized":
+        # Read anew each time: a reader finds force plates only once it has the rate.
+        return standardize([read(f, mapping.file(i).rate_hz) for i, f in enumerate(files)], mapping)
+
+    result = standardized()
+    if out:
+        while result.questions:
+            for question in result.questions:
+                about = f"{files[question.file].name}: " if len(files) > 1 else ""
+                mapping = answer(mapping, [question], {question.key: _prompt(about, question)})
+            result = standardized()
+        out.write_text(mapping.to_json() + "\n", encoding="utf-8")
+    report = _report(result)
+    typer.echo(json.dumps(report, indent=2) if as_json else _as_text(report))
+
+
+def _prompt(about: str, question: "Question") -> str:
+    from analysis.mapping import answer
+
+    typer.echo(f"\n{about}{question.text}", err=True)
+    for choice in question.choices[:MOST_CHOICES_SHOWN]:
+        label = "" if choice.label.lower() == choice.value.replace("_", " ") else choice.label
+        typer.echo(
+            f"  {choice.value:<24}{label if label != choice.value else ''}".rstrip(), err=True
+        )
+    if len(question.choices) > MOST_CHOICES_SHOWN:
+        typer.echo("  another standard name, or leave_out", err=True)
+    while True:
+        given = str(typer.prompt("Answer", question.suggested or None, err=True)).strip()
+        try:
+            if given and answer(None, [question], {question.key: given}):
+                return given
+        except SettingsError as error:
+            typer.echo(str(error), err=True)
+
+
+def _report(result: "Standardized") -> dict[str, Any]:
+    from analysis.quality import assess
+    from analysis.standard import standard_unit
+
+    quality = assess(result.recording)
+    return {
+        "channels": [
+            {"name": channel.name, "unit": channel.unit, "stream": stream.name}
+            for stream in result.recording.streams
+            for channel in stream.channels
+            if standard_unit(channel.name)
+        ],
+        "assumptions": quality.assumptions,
+        "faults": [fault.model_dump(mode="json") for fault in quality.faults],
+        "questions": [question.model_dump(mode="json") for question in result.questions],
+    }
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    faults = [f for f in report["faults"] if f["standard"] or not f["channel"]]
+    others = len(report["faults"]) - len(faults)
+    sections = {
+        "Standard channels": [f"{c['name']} [{c['unit']}]" for c in report["channels"]] or ["none"],
+        "Assumptions": report["assumptions"],
+        "Faults": [f"{fault['channel'] or fault['stream']}: {fault['text']}" for fault in faults]
+        + [f"In channels that no analysis uses: {others} (see --json)."] * bool(others),
+        "Open questions (answer with --out MAPPING)": [q["text"] for q in report["questions"]],
+    }
+    return "\n\n".join(
+        "\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines
+    )

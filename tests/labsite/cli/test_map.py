@@ -1,0 +1,48 @@
+import json
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from analysis.errors import SettingsError
+from labsite.cli import map as map_command
+from labsite.cli._loading import load_recording
+
+
+def run(*arguments, typed=""):
+    app = typer.Typer()
+    map_command.register(app)
+    return CliRunner().invoke(app, list(map(str, arguments)), input=typed, catch_exceptions=False)
+
+
+@pytest.fixture
+def emg_file(tmp_path):
+    path = tmp_path / "emg.csv"
+    path.write_text("TA [mV],sync\n" + "".join(f"{n % 7},1\n" for n in range(50)))
+    return path
+
+
+def test_the_report_lists_the_open_questions(emg_file):
+    assert "Of which leg is 'TA'?" in run(emg_file, "--rate", 1000).stdout
+    report = json.loads(run(emg_file, "--json").stdout)
+    assert [question["kind"] for question in report["questions"]] == ["rate"]
+    assert [fault["channel"] for fault in report["faults"]] == ["sync"]
+
+
+def test_typed_answers_make_a_mapping_that_other_commands_take(emg_file, tmp_path):
+    mapping = tmp_path / "mapping.json"
+    result = run(emg_file, "--out", mapping, typed="1000\nmiddle\nright\n")
+    assert "'middle' does not answer" in result.stderr
+    recording = load_recording(emg_file, mapping, needs=["emg"])
+    assert recording.stream_of("right_emg_tibialis_anterior").rate_hz == 1000
+
+
+def test_the_recording_is_never_overwritten(emg_file):
+    with pytest.raises(SettingsError, match="would overwrite"):
+        run(emg_file, "--out", emg_file)
+
+
+@pytest.mark.parametrize("rate_hz", [0, -5, float("nan")])
+def test_an_impossible_rate_is_refused(emg_file, rate_hz):
+    with pytest.raises(SettingsError, match="--rate"):
+        load_recording(emg_file, rate_hz=rate_hz)
