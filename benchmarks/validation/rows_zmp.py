@@ -1,0 +1,115 @@
+"""`zmp-fuzzy`'s double supports and continuous phase against the references."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis import phase
+from analysis.measures.matching import match_events
+from analysis.recording import SIDES, Event
+from benchmarks.validation.marker_trials import Trial, groups
+from benchmarks.validation.scoring import only, phase_errors_percent, rms
+from benchmarks.validation.table import Row
+
+METHOD = "zmp-fuzzy"
+VARIANTS = ("default", "published")
+DURATION_TARGET_MS, PHASE_TARGET_PERCENT = 40, 3
+SETTLING_S = 5.0
+
+
+class _Score(NamedTuple):
+    found: int
+    missing: int
+    spare: int
+    duration_ms: float
+
+    @property
+    def faults(self) -> str:
+        return f"{self.missing} missing, {self.spare} spare"
+
+
+def rows(data: Path) -> Iterable[Row]:
+    for group in groups(data):
+        default, published = (_score(group.trials, variant) for variant in VARIANTS)
+        source = f"{group.data}; the rules were designed on these"
+        beside_paper = group.name == "overground"
+        yield Row(
+            f"`{METHOD}`",
+            f"faults in {default.found + default.missing} double supports, {group.name}",
+            target="none",
+            paper="6 missing, 4 spare in 12 trials" if beside_paper else "",
+            published=published.faults,
+            default=default.faults,
+            data=source,
+            holds=not (default.missing or default.spare),
+        )
+        yield Row(
+            f"`{METHOD}`",
+            f"duration, {group.name}: mean absolute error",
+            target=f"≤ {DURATION_TARGET_MS} ms",
+            paper="60, 80 and 2,300 ms" if beside_paper else "",
+            published=f"{published.duration_ms:.0f} ms",
+            default=f"{default.duration_ms:.0f} ms",
+            data=source,
+            holds=default.duration_ms <= DURATION_TARGET_MS,
+        )
+    treadmill = groups(data)[1]
+    default_percent, published_percent = (_phase_rmse(treadmill.trials, v) for v in VARIANTS)
+    yield Row(
+        f"`{METHOD}`",
+        "continuous phase: RMSE",
+        target=f"≤ {PHASE_TARGET_PERCENT}%",
+        published=f"{published_percent:.1f}%",
+        default=f"{default_percent:.1f}%",
+        data=treadmill.data,
+        holds=default_percent <= PHASE_TARGET_PERCENT,
+    )
+
+
+def _supports(events: Iterable[Event], opens: str, closes: str) -> list[Event]:
+    """An event at each double support's start, whose value is its duration."""
+    ordered = sorted(events, key=lambda event: event.time_s)
+    return [
+        Event(
+            first.time_s,
+            None,
+            "",
+            value=second.time_s - first.time_s,
+            flag=first.flag or second.flag,
+        )
+        for first, second in pairwise(ordered)
+        if (first.name, second.name) == (opens, closes)
+    ]
+
+
+def _score(trials: Sequence[Trial], variant: str) -> _Score:
+    errors_s, missing, spare = [], 0, 0
+    for trial in trials:
+        found = phase.detect(METHOD, trial.recording, settings={"variant": variant})
+        true = _supports(trial.reference, "heel_contact", "toe_off")
+        start_s, end_s = trial.span_s
+        # One that ends too late to be scored must not be scored by its start either.
+        end_s = min([end_s, *(e.time_s - 1e-6 for e in true if e.time_s + (e.value or 0) > end_s)])
+        detected = _supports(found, "double_support_start", "double_support_end")
+        matching = match_events(true, detected, span_s=(start_s, end_s))
+        errors_s += [(ours.value or 0) - (theirs.value or 0) for theirs, ours in matching.pairs]
+        missing, spare = missing + len(matching.missed), spare + len(matching.extra)
+    return _Score(len(errors_s), missing, spare, 1000 * float(np.mean(np.abs(errors_s))))
+
+
+def _phase_rmse(trials: Sequence[Trial], variant: str) -> float:
+    errors = []
+    for recording, reference, (start_s, end_s) in trials:
+        contacts_s = {
+            side: [e.time_s for e in only(reference, "heel_contact", side) if e.time_s < end_s]
+            for side in SIDES
+        }
+        settings = {"variant": variant}
+        legs = phase_errors_percent(
+            METHOD, None, recording, contacts_s, start_s + SETTLING_S, settings
+        )
+        errors += [error for leg in legs.values() for error in leg]
+    return rms(errors)
