@@ -17,12 +17,12 @@ _PULLEY_TAKES_MM = 100.0
 _PULLEY_WEIGHT_N = 0.3
 _MOTOR_LAG_S = 0.008
 _MOTOR_TOP_MM_S = 6000.0
-_LEG_LAG_S = 0.09
-_KNEE_DEG_PER_NM = 7.0
-_HIP_DEG_PER_NM = 0.55
+_LEG_LAG_S = 0.06
+_KNEE_DEG_PER_NM = 8.0
+_HIP_DEG_PER_NM = 0.9
 # Each pull leaves a slightly higher step behind, which fades.
-_HABIT_DEG_PER_N_S = 0.012
-_HABIT_FADES_S = 40.0
+_LIFT_PER_N_S = 0.008
+_LIFT_FADES_S = 60.0
 
 
 class CablePlant(Plant):
@@ -31,7 +31,7 @@ class CablePlant(Plant):
         self._leg = self.walker.right
         self._dt_s = 1 / rate_hz
         self._noise = gaussian_noise(seed, "cable")
-        self._position_mm = self._paid_out_mm = self._felt_n = self._habit_deg = 0.0
+        self._position_mm = self._paid_out_mm = self._felt_n = 0.0
 
     def cue(self, activity: Activity, settings: CableSettings) -> None:
         self.walker.walk(settings.speed_kmh if activity == "walk" else 0.0, settings.cadence_spm)
@@ -66,9 +66,8 @@ class CablePlant(Plant):
         # A leg that carries weight hardly gives.
         free_n = pull_n * max(0.0, 1 - 3 * leg.force_vertical_n / self.walker.weight_n)
         self._felt_n += dt_s / _LEG_LAG_S * (free_n - self._felt_n)
-        self._habit_deg += dt_s * (_HABIT_DEG_PER_N_S * free_n - self._habit_deg / _HABIT_FADES_S)
+        leg.learnt_lift += dt_s * (_LIFT_PER_N_S * free_n - leg.learnt_lift / _LIFT_FADES_S)
         knee_nm, hip_nm = joint_torques_nm(self._felt_n, leg.knee_deg)
-        habit_deg = 0.0 if leg.in_contact else self._habit_deg
         follow = dt_s / _LEG_LAG_S
-        leg.added_knee_deg += follow * (_KNEE_DEG_PER_NM * knee_nm + habit_deg - leg.added_knee_deg)
-        leg.added_hip_deg += follow * (_HIP_DEG_PER_NM * hip_nm + habit_deg - leg.added_hip_deg)
+        leg.added_knee_deg += follow * (_KNEE_DEG_PER_NM * knee_nm - leg.added_knee_deg)
+        leg.added_hip_deg += follow * (_HIP_DEG_PER_NM * hip_nm - leg.added_hip_deg)

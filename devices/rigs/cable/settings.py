@@ -32,9 +32,9 @@ class CableSettings(PacedSettings):
     tension_n: float = Field(16.0, ge=2, le=18, title="Tension (N)")
     pull_s: float = Field(0.18, ge=0.05, le=0.3, title="Length of a pull (s)")
     gain_mm_per_n_s: float = Field(
-        500.0,
+        640.0,
         ge=50,
-        le=600,
+        le=700,
         title="Tension gain (mm/s for each N)",
         description="How fast the motor winds for each newton that is missing.",
     )

@@ -6,7 +6,7 @@ from math import inf
 from analysis.recording import Event
 from devices.rigs.cable.settings import CableSettings
 
-_NEAR_ZERO_RAD = 0.7
+_NEAR_ZERO_RAD = 0.25
 _HAS_TURNED_RAD = 0.05
 
 
@@ -40,7 +40,7 @@ class Trigger:
         return event.value < self._mean_mtc_mm
 
     def _reaches(self, angle_rad: float | None) -> bool:
-        """The angle falls through stance and rises in swing; it turns near zero, not at it."""
+        """The angle falls unevenly through stance, and turns at zero between two samples."""
         if angle_rad is None:
             self._lowest_rad = None
         if angle_rad is None or self._lowest_rad is None:

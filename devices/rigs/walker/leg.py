@@ -47,6 +47,7 @@ class Leg:
         # What a device does to the leg.
         self.added_hip_deg = self.added_knee_deg = self.added_ankle_deg = 0.0
         self.dorsiflexor_drive = 0.0
+        self.learnt_lift = 0.0  # a higher step, in SDs of the natural variation
 
         self.hip_deg = self.knee_deg = self.ankle_deg = self.foot_pitch_deg = 0.0
         self.ankle_ahead_m = self.hip_height_m = self.toe_height_mm = self.vigour = 0.0
@@ -64,14 +65,14 @@ class Leg:
     def begin_stride(self, stance_share: float) -> None:
         self.stance_share = stance_share
         self.effort = 1 + 0.06 * self._noise()
-        self._early_deg = self._draw_variation(self._predictability)
-        self._late_deg = self._draw_variation(1 - self._predictability)
+        self._early_deg = self._draw_variation(self._predictability, self.learnt_lift)
+        self._late_deg = self._draw_variation(1 - self._predictability, 0.0)
 
-    def _draw_variation(self, variance: float) -> tuple[float, float, float]:
+    def _draw_variation(self, variance: float, mean: float) -> tuple[float, float, float]:
         # Mostly one habit, a higher or a lower step, with a little of each joint's own.
         habit = self._noise()
         hip, knee, ankle = (
-            variance**0.5 * spread * (0.95 * habit + 0.3 * self._noise())
+            spread * (mean + variance**0.5 * (0.95 * habit + 0.3 * self._noise()))
             for spread in _VARIATION_DEG
         )
         return hip, knee, ankle
@@ -84,6 +85,8 @@ class Leg:
         self.vigour = vigour = min(size * 4, 0.6 + 0.4 * size, 1.1)
         knee = radians(4 + (curves.KNEE_DEG(cycle) - 4) * vigour * (1 - 0.25 * self.paresis))
         pitch = radians(curves.FOOT_PITCH_DEG(cycle) * vigour * (1 - 0.2 * self.paresis))
+        if pitch > 0:  # a short step lands flatter
+            pitch *= min(size + 0.05, 1.0)
         pivot_m = -HEEL_BEHIND_M if pitch > 0 else TOE_AHEAD_M
         rolled_m = pivot_m * (1 - cos(pitch)) - ANKLE_HEIGHT_M * sin(pitch)
         self.ankle_ahead_m = self._foot_ahead_m() + rolled_m

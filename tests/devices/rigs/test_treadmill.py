@@ -61,9 +61,7 @@ def test_belts_ramp_to_the_speeds_set_by_hand_without_a_calibration():
     assert np.diff(run["left_belt_command"].values).max() <= 0.0101
 
 
-@pytest.mark.parametrize("variant", ["published", "default"])
-def test_adaptation_slows_the_affected_side_and_reduces_the_true_asymmetry(sweep, variant):
-    model = fit("belt-current", [sweep], {"variant": variant})
+def test_adaptation_slows_the_affected_side_and_reduces_the_true_asymmetry(model):
     protocol = protocol_of(stage("before", 15), stage("during", 60, True), stage("after", 4))
     run = simulate(RIG, protocol, calibrations=[model], walker=HEMIPLEGIC)
     assert abs(true_asymmetry(run, 55, 75)) < 0.7 * true_asymmetry(run, 4, 15)
@@ -71,6 +69,15 @@ def test_adaptation_slows_the_affected_side_and_reduces_the_true_asymmetry(sweep
     right_kmh = between(run, "right_belt_command", 4, 75)
     assert 1.2 - 1e-6 <= right_kmh.min() <= right_kmh[-1] < 1.8
     assert between(run, "right_belt_command", 77, 78) == pytest.approx(2)
+
+
+def test_a_push_off_that_hides_the_sound_legs_stance_never_gets_that_belt_slowed(sweep):
+    model = fit("belt-current", [sweep], {"variant": "published"})
+    protocol = protocol_of(stage("during", 25, True))
+    run = simulate(RIG, protocol, calibrations=[model], walker={**HEMIPLEGIC, "kick": 0.5})
+    seen_s = [np.median(np.diff(spans_s(run.events, s, "heel_contact", "toe_off"))) for s in SIDES]
+    assert asymmetry_percent(*seen_s) < 0 < true_asymmetry(run, 4, 25)
+    assert between(run, "left_belt_command", 3, 24) == pytest.approx(2)
 
 
 def test_observing_keeps_the_speeds_set_by_hand(model):

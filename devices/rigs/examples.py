@@ -1,0 +1,126 @@
+"""A short simulated visit to each rig: calibrate, then run, both on the virtual clock."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from analysis import phase
+from analysis.model import Model
+from analysis.recording import Recording
+from devices.protocols import Protocol
+from devices.rigs import get_rig
+from devices.rigs.cable import protocols as cable
+from devices.rigs.stimulator import protocols as stimulator
+from devices.rigs.suit import protocols as suit
+from devices.rigs.treadmill import protocols as treadmill
+from devices.rigs.walker import Person
+from devices.simulate import fit_routine, simulate
+
+
+class Calibrated(NamedTuple):
+    routine: Protocol
+    recording: Recording
+    models: tuple[Model, ...]
+
+
+@dataclass(frozen=True)
+class _Example:
+    """The rig's own routines and presets, cut short, and as slow a loop as still shows them."""
+
+    routines: tuple[Protocol, ...]
+    preset: str
+    stages_s: tuple[float, ...]
+    rate_hz: float
+    speed_kmh: float | None = None
+
+
+_EXAMPLES = {
+    "treadmill": _Example((treadmill.no_load_sweep(8, 4.0),), "adaptation", (14, 36, 10), 100),
+    "suit": _Example(
+        (suit.short_walk(10), suit.mvc(hold_s=1.5, rest_s=0.2)),
+        "emg-comparison",
+        (1, 10, 11),
+        250,
+        5.0,
+    ),
+    "cable": _Example((cable.training_walk(70),), "every-1", (14, 18, 14), 100, 3.5),
+    "stimulator": _Example((stimulator.training_walk(20),), "comparison", (10, 15, 8), 100, 3.0),
+}
+
+
+def example_calibrations(
+    name: str, walker: Mapping[str, Any] | None = None, seed: int = 0, variant: str = "default"
+) -> list[Calibrated]:
+    """Each of the rig's routines, cut short, with its record and the models fitted to it.
+
+    A rig that acts on one leg is calibrated for the walker's affected side alone.
+    """
+    rig = get_rig(name)
+    results = []
+    for routine in _example(name).routines:
+        recording = _simulate(name, routine, walker or {}, {}, (), seed)
+        fitted = recording
+        if "side" in rig.settings.model_fields:
+            fitted = _one_leg(recording, _affected_side(walker or {}))
+        models = tuple(_fit(method, fitted, variant) for method in routine.fits)
+        results.append(Calibrated(routine, recording, models))
+    return results
+
+
+def example_run(
+    name: str,
+    calibrations: list[Calibrated],
+    walker: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    seed: int = 1,
+) -> tuple[Protocol, Recording]:
+    """A preset with and without assistance, cut short, and its record."""
+    example, rig = _example(name), get_rig(name)
+    preset = rig.protocol(example.preset)
+    stages = tuple(
+        stage.model_copy(update={"duration_s": duration_s})
+        for stage, duration_s in zip(preset.stages, example.stages_s, strict=True)
+    )
+    protocol = preset.model_copy(update={"stages": stages, "description": "Cut short."})
+    models = tuple(m for done in calibrations for m in done.models if m.method in rig.calibrations)
+    return protocol, _simulate(name, protocol, walker or {}, settings or {}, models, seed)
+
+
+def _fit(method: str, recording: Recording, variant: str) -> Model:
+    if method == "shank-network":  # the fewest networks that it averages, for speed
+        return phase.fit(method, [recording], {"variant": variant, "networks": 2})
+    return fit_routine(method, recording, variant)
+
+
+def _affected_side(walker: Mapping[str, Any]) -> str:
+    return str(walker.get("affected_side", Person().affected_side))
+
+
+def _one_leg(recording: Recording, side: str) -> Recording:
+    streams = tuple(
+        replace(stream, channels=tuple(c for c in stream.channels if c.name.startswith(side)))
+        for stream in recording.streams
+    )
+    return replace(recording, streams=streams)
+
+
+def _example(name: str) -> _Example:
+    return _EXAMPLES[get_rig(name).name]
+
+
+def _simulate(
+    name: str,
+    protocol: Protocol,
+    walker: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    models: tuple[Model, ...],
+    seed: int,
+) -> Recording:
+    example = _example(name)
+    if example.speed_kmh is not None and protocol.stages[0].activity == "walk":
+        settings = {"speed_kmh": example.speed_kmh, **settings}
+        walker = {"initial_speed_kmh": settings["speed_kmh"], **walker}
+    rig = replace(get_rig(name), rate_hz=example.rate_hz)
+    sides = {"side", "affected_side"} & set(rig.settings.model_fields)
+    settings = {**dict.fromkeys(sides, _affected_side(walker)), **settings}
+    return simulate(rig, protocol, settings=settings, calibrations=models, walker=walker, seed=seed)
