@@ -13,7 +13,7 @@ UNKNOWN = -1
 Decision: TypeAlias = tuple[int, float]
 
 # Of its usual length: a phase that would end sooner is a flicker of the outputs.
-SHORTEST_PHASE = 0.3
+SHORTEST_PHASES = (0.25, 0.45, 0.35, 0.45)
 # Outputs that point half a cycle away this long have skipped a phase.
 SKIP_TICKS = 3
 # Outputs that point to the phase before for this part of a cycle show that an event was false.
@@ -34,6 +34,10 @@ def gray_phase(first: float, second: float) -> int:
     if first > 0:
         return 1 if second > 0 else 0
     return 2 if second > 0 else 3
+
+
+def shortest_ticks(durations_s: tuple[float, ...]) -> list[float]:
+    return [part * d * TICK_HZ for part, d in zip(SHORTEST_PHASES, durations_s, strict=True)]
 
 
 class PublishedDecoder:
@@ -63,7 +67,7 @@ class DefaultDecoder:
 
     def __init__(self, settings: ShankSettings, durations_s: tuple[float, ...]) -> None:
         self._still_rad_s = settings.still_rad_s
-        self._shortest_ticks = [SHORTEST_PHASE * TICK_HZ * d for d in durations_s]
+        self._shortest_ticks = shortest_ticks(durations_s)
         self._cycle_ticks = TICK_HZ * sum(durations_s)
         self.phase = UNKNOWN
         self.standing = False
@@ -73,6 +77,7 @@ class DefaultDecoder:
         self._seen = UNKNOWN
         self._seen_ticks = 0
         self._still_ticks = 0
+        self._behind = False
 
     def push(self, tick: int, first: float, second: float, motion: float) -> Decision | None:
         seen = gray_phase(first, second)
@@ -85,6 +90,9 @@ class DefaultDecoder:
             self._seen, self._seen_ticks = seen, 0
         self._seen_ticks += 1
         self._outputs = (first, second)
+        ahead = (seen - self.phase) % 4
+        # Half a cycle away is a step forward only if the outputs did not get there backwards.
+        self._behind = ahead == 3 or (ahead == 2 and self._behind)
 
         if motion < self._still_rad_s * (STARTING_MOTION if self.standing else 1):
             self._still_ticks += 1
@@ -93,10 +101,10 @@ class DefaultDecoder:
                 self._entered_at = tick - self._shortest_ticks[FOOT_FLAT]
             return None
         self._still_ticks = 0
-        return None if seen == self.phase else self._move_on(tick, (seen - self.phase) % 4)
+        return self._move_on(tick, ahead) if ahead else None
 
     def _move_on(self, tick: int, ahead: int) -> Decision | None:
-        if ahead == 3:
+        if self._behind:
             if self._seen_ticks > RETRACT_CYCLES * self._cycle_ticks:
                 self.phase = self._seen
             return None

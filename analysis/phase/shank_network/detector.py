@@ -11,6 +11,7 @@ from analysis.phase.shank_network.parameters import (
     MOTION_EDGES,
     OPENING_STEP,
     OPENING_TICKS,
+    RECENT_SPANS,
     TURN,
     LegParameters,
     Stage,
@@ -111,7 +112,8 @@ class Shank:
 
         windows = _windows(signals, length)
         means = (_windows(turns, length) @ self._motion_means)[:, 0]
-        motions = (means.max(axis=1) - means.min(axis=1)).tolist()
+        recent = RECENT_SPANS * np.ptp(means[:, :RECENT_SPANS], axis=1)
+        motions = np.minimum(np.ptp(means, axis=1), recent).tolist()
         for row, (first, second) in enumerate(self._running(windows).tolist()):
             tick, known_at_s = first_tick + row, run.known_at_s[start + row]
             if self._opening and tick < OPENING_TICKS:

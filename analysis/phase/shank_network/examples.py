@@ -26,7 +26,7 @@ NEAR_EVENT_S = 0.08
 # Standard deviations of what is varied from example to example; the first two are logarithms.
 PACE_SD, GAIN_SD, GYRO_BIAS_SD_RAD_S, TILT_SD_RAD = 0.14, 0.1, 0.04, 0.2
 # The parts of the examples that follow a gap, and that show stopping, standing or starting.
-AFTER_GAP_PART, STANDING_PART = 0.15, 0.08
+AFTER_GAP_PART, STANDING_PART = 0.15, 0.04
 SETTLING_S = 0.25
 
 

@@ -14,6 +14,7 @@ from analysis.phase.shank_network.parameters import (
     MOTION_EDGES,
     OPENING_STEP,
     OPENING_TICKS,
+    RECENT_SPANS,
     LegParameters,
     Stage,
 )
@@ -51,13 +52,13 @@ def c_header(model: Model) -> str:
         opening_step=OPENING_STEP,
         motion_ticks=MOTION_EDGES[-1],
         motion_step=MOTION_EDGES[1],
+        recent_spans=RECENT_SPANS,
         bridged_ticks=int(LONGEST_BRIDGED_GAP_S * TICK_HZ) - 1,
         hold_ticks=round(settings.flat_hold_s * TICK_HZ),
         still_rad_s=_float(settings.still_rad_s),
         starting_motion=_float(decoding.STARTING_MOTION),
         standing_cycles=_float(decoding.STANDING_CYCLES),
         retract_cycles=_float(decoding.RETRACT_CYCLES),
-        shortest_phase=_float(decoding.SHORTEST_PHASE),
         skip_ticks=decoding.SKIP_TICKS,
     )
 
@@ -68,11 +69,12 @@ def _leg(side: Side, leg: LegParameters) -> str:
         "knee_axis": sensor.knee_axis or [0.0],
         "centre": sensor.centre,
         "spread": sensor.spread,
-        "phase_ticks": [duration_s * TICK_HZ for duration_s in leg.durations_s],
+        "shortest_ticks": decoding.shortest_ticks(leg.durations_s),
     }
     fields = [str(len(sensor.channels)), str(len(sensor.centre))]
     fields += [f"{name}_{key}" for key in arrays]
     fields += [f"&{name}_running", f"&{name}_opening" if leg.opening else "0"]
+    fields.append(_float(TICK_HZ * sum(leg.durations_s)))
     return "".join(
         [
             f"/* The {side} leg's sample: {', '.join(sensor.channels)}. */\n",

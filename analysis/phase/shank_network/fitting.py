@@ -32,6 +32,7 @@ RUNNING_EXAMPLES = 4000
 OPENING_EXAMPLES = 1500
 PUBLISHED_EXAMPLES = 4000
 WEIGHT_DECAY = 0.4
+SURE_FROM = 0.9
 
 
 def fit(recordings: Sequence[Recording], settings: ShankSettings, progress: Progress) -> Model:
@@ -173,14 +174,14 @@ class _Trainer:
     def _train(self, pieces: Sequence[Piece], seed: int) -> list[Network]:
         if self._published:
             examples = published_examples(pieces, self._sensor, self._spans[0], PUBLISHED_EXAMPLES)
-            return [self._learn(*examples, seed, decay=0.0)]
+            return [self._learn(*examples, seed)]
         variations = Variations(pieces, self._sensor, self._settings.look_ahead_s, seed)
         return [
-            self._learn(*variations.running(self._spans[0], RUNNING_EXAMPLES), seed, WEIGHT_DECAY),
-            self._learn(*variations.opening(self._spans[1], OPENING_EXAMPLES), seed, WEIGHT_DECAY),
+            self._learn(*variations.running(self._spans[0], RUNNING_EXAMPLES), seed),
+            self._learn(*variations.opening(self._spans[1], OPENING_EXAMPLES), seed),
         ]
 
-    def _learn(self, inputs: Samples, targets: Samples, seed: int, decay: float) -> Network:
+    def _learn(self, inputs: Samples, targets: Samples, seed: int) -> Network:
         start = Network.random(
             inputs.shape[1],
             self._settings.hidden_units,
@@ -192,8 +193,9 @@ class _Trainer:
             inputs,
             targets,
             self._settings.iterations,
-            decay,
+            0.0 if self._published else WEIGHT_DECAY,
             lambda fraction: self._progress((self._trained + fraction) / self._to_train),
+            np.inf if self._published else SURE_FROM,
         )
         self._trained += 1
         return network

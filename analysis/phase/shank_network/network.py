@@ -51,9 +51,7 @@ class Network:
         return self.activations(inputs) @ self.output[:, :-1].T + self.output[:, -1]
 
 
-def normal_equations(
-    network: Network, inputs: Samples, targets: Samples
-) -> tuple[Samples, Samples]:
+def normal_equations(network: Network, inputs: Samples, errors: Samples) -> tuple[Samples, Samples]:
     """J'J and J'e, for the Jacobian J of the errors e with respect to `network.weights`.
 
     J is never built. Its rows for the different outputs differ only by the output weights, so
@@ -64,7 +62,6 @@ def normal_equations(
     activations = network.activations(inputs)
     biased_inputs, biased_units = np.hstack([inputs, ones]), np.hstack([activations, ones])
     slopes = 1 - activations**2
-    errors = biased_units @ network.output.T - targets
 
     # Single precision halves the time; it only steers the step, and the cost stays exact.
     shared = np.einsum("nu,ni->nui", slopes.astype(np.float32), biased_inputs.astype(np.float32))
@@ -89,20 +86,26 @@ def levenberg_marquardt(
     iterations: int,
     decay: float = 0.0,
     progress: Progress = ignore_progress,
+    sure_from: float = np.inf,
 ) -> Network:
-    """Lower the sum of squared errors plus `decay` times the sum of squared weights."""
+    """Lower the sum of squared errors plus `decay` times the sum of squared weights.
 
-    def cost_of(candidate: Network) -> float:
-        return float(
-            np.sum((candidate(inputs) - targets) ** 2) + decay * np.sum(candidate.weights**2)
-        )
+    A target beyond ±`sure_from` only says which side of zero is right, so overshooting it is no
+    error. That leaves the units free to place the crossings.
+    """
+    sure_side = np.sign(targets) * (np.abs(targets) > sure_from)
 
-    cost, damping = cost_of(network), FIRST_DAMPING
+    def assess(candidate: Network) -> tuple[float, Samples]:
+        errors = candidate(inputs) - targets
+        errors[errors * sure_side > 0] = 0
+        return float(np.sum(errors**2) + decay * np.sum(candidate.weights**2)), errors
+
+    (cost, errors), damping = assess(network), FIRST_DAMPING
     identity = np.eye(network.weights.size)
     for iteration in range(iterations):
         progress(iteration / iterations)
         weights = network.weights
-        curvature, gradient = normal_equations(network, inputs, targets)
+        curvature, gradient = normal_equations(network, inputs, errors)
         while damping < LAST_DAMPING:
             try:
                 factor = cho_factor(curvature + (damping + decay) * identity, check_finite=False)
@@ -111,8 +114,10 @@ def levenberg_marquardt(
                 continue
             step = cho_solve(factor, gradient + decay * weights, check_finite=False)
             candidate = network.with_weights(weights - step)
-            if (new_cost := cost_of(candidate)) < cost:
-                network, cost, damping = candidate, new_cost, damping / DAMPING_FACTOR
+            new_cost, new_errors = assess(candidate)
+            if new_cost < cost:
+                network, cost, errors = candidate, new_cost, new_errors
+                damping /= DAMPING_FACTOR
                 break
             damping *= DAMPING_FACTOR
         else:

@@ -19,6 +19,8 @@ LONGEST_HISTORY_TICKS = 200
 TURN = 0
 # Stillness is judged on the means of the turning speed over these spans.
 MOTION_EDGES = (0, 5, 10, 15, 20, 25, 30)
+# The newest spans must show their share of the motion, so that a sudden stop counts at once.
+RECENT_SPANS = 3
 # The opening network looks back on the first ticks after a start, and gives the outputs at
 # every OPENING_STEP-th of them.
 OPENING_TICKS = 30

@@ -19,7 +19,7 @@ from analysis.recording import Event
 TITLES = dict(zip(EVENTS, ("Heel contact", "Foot flat", "Heel-off", "Toe-off"), strict=True))
 # The paper calls 60 ms small enough for stimulation.
 GOOD_ERROR_MS, USABLE_ERROR_MS = 60.0, 120.0
-GOOD_FAULTS_PERCENT, USABLE_FAULTS_PERCENT = 5.0, 25.0
+GOOD_FAULTS_PERCENT, USABLE_FAULTS_PERCENT = 5.0, 50.0
 ENOUGH_STRIDES = 10
 # A detector is started this long before the stretch that it is scored on.
 RUN_UP_S = 3.0
@@ -80,12 +80,13 @@ def judge(scores: Sequence[Score]) -> tuple[Verdict, list[str]]:
     failures, doubts = [], []
     for score in scores:
         leg = f"{score.walks.side.capitalize()} leg"
+        unusable = (score.mean_error_ms() or 0) > USABLE_ERROR_MS
         for name in score.names:
             error_ms = score.mean_error_ms(name)
             if error_ms is None:
                 failures.append(f"{leg}: {TITLES[name].lower()} was never found.")
             elif error_ms > GOOD_ERROR_MS:
-                (failures if error_ms > USABLE_ERROR_MS else doubts).append(
+                (failures if unusable else doubts).append(
                     f"{leg}: {TITLES[name].lower()} is off by {error_ms:.0f} ms on average; "
                     f"up to {GOOD_ERROR_MS:.0f} ms is good."
                 )

@@ -26,7 +26,7 @@ SLOPE_PRIOR_STRIDES, UNIT_PRIOR_STRIDES = 60.0, 5.0
 # The slopes of those three speeds start from here, in standard deviations, and not from zero.
 SPEED_SLOPES = (0.12, 0.08, -0.12)
 SCORE_LIMIT = 2.5
-# A few strides can look alike by chance, so an angle, speed or acceleration spreads by this at least.
+# A few strides may be alike by chance, so angles, speeds and accelerations spread by at least this.
 LEAST_SPREADS = (0.5, 5.0, 100.0)
 
 
