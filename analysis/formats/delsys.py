@@ -46,7 +46,8 @@ def _is_emgworks(row: Row) -> bool:
 
 
 def _is_heading(row: Row) -> bool:
-    return number(next(cell for cell in row.cells if cell)) is None
+    """A row of samples may end in a marker's words."""
+    return row.is_heading and number(next(cell for cell in row.cells if cell)) is None
 
 
 def _emgworks(source: Source, rows: list[Row]) -> Iterator[Stream]:

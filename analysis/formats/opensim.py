@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -41,14 +42,16 @@ def read(source: Source) -> Recording:
     end = next(row for row in text.head if row.key.startswith("endheader"))
     lines = [" ".join(row.words) for row in text.head if row.start < end.start]
     fields = dict(re.findall(r"^(\w+)\s*[= ]\s*(\S+)", "\n".join(lines), re.MULTILINE))
-    header = next(text.rows(end.end), None)
+    below = islice(text.rows(end.end), 8)
+    header = next((row for row in below if row.key.split()[:1] == ["time"]), None)
     if header is None:
-        raise FormatError("The file ends after its header; it is cut short. Export it again.")
+        raise FormatError(
+            "The OpenSim table has no row of names that starts with `time`; it may be cut short. "
+            "Export it again."
+        )
     names = _names(header)
     declared = positive_number(fields.get("ncolumns") or fields.get("datacolumns", ""))
     source.check_count("columns", declared, len(names))
-    if names[0].casefold() != "time":
-        raise FormatError("The OpenSim table's first column is not `time`. Export it again.")
     data, start = source, header.end
     if components := _COMPONENTS.get(fields.get("datatype", "")):
         names = ["time", *(f"{name}.{part}" for name in names[1:] for part in components)]

@@ -24,6 +24,7 @@ _PERSONAL_FIELD = re.compile(
     r"|patient|subject|participant|operator|dob|born|.{0,20}birth.{0,10}|geburts.*",
     re.IGNORECASE,
 )
+_NAME = re.compile(r"\w[\w .,'’-]*")
 _MOST_NAMES = 200
 
 
@@ -103,4 +104,5 @@ def _is_equipment(prefix: str, prefixes: int) -> bool:
 def _has_owner(label: str) -> bool:
     prefix, _, rest = label.rpartition(":")
     words = re.findall(r"[^\W\d_]+", prefix)
-    return bool(words and rest) and not any(map(_LAB_WORDS.fullmatch, words))
+    is_name = _NAME.fullmatch(prefix) and rest.strip()[:1].isalpha()
+    return bool(words and is_name) and not any(map(_LAB_WORDS.fullmatch, words))

@@ -12,6 +12,7 @@ Indices: TypeAlias = NDArray[np.int64]
 
 # Times may stray from their grid by this share of a step, peak to peak. A lost sample makes 1.
 _MOST_JITTER = 0.7
+_RUN_SAMPLES = 25
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ def fit_grid(times_s: Samples, declared_hz: float | None = None) -> Grid | None:
             best = gapped
     coarse = 1.05 * rounding_s if best is even and _may_be_rounded(elapsed_s, rounding_s) else 0
     if best.spread_s > max(_MOST_JITTER / best.rate_hz, coarse):
-        return None
+        if not _is_jitter(even, elapsed_s):
+            return None
+        best = even
     return _tidied(best, elapsed_s, declared_hz, noise_s)
 
 
@@ -72,6 +75,16 @@ def _is_rounding(even: Grid, gapped: Grid, declared_hz: float | None) -> bool:
     if declared_hz:
         return abs(even.rate_hz - declared_hz) < abs(gapped.rate_hz - declared_hz)
     return gapped.index[-1] - even.index[-1] >= 5 and even.rounding_s < 0.005
+
+
+def _is_jitter(even: Grid, elapsed_s: Samples) -> bool:
+    """Larger jitter averages out within a few samples, whereas a lost sample shifts the rest."""
+    runs = len(elapsed_s) // _RUN_SAMPLES
+    if runs < 4 or even.spread_s * even.rate_hz > 2:
+        return False
+    strays = elapsed_s * even.rate_hz - even.index
+    means = strays[: runs * _RUN_SAMPLES].reshape(runs, -1).mean(axis=1)
+    return bool(np.ptp(means) < 0.4 and np.median(np.abs(np.diff(strays))) > 0.05)
 
 
 def _may_be_rounded(elapsed_s: Samples, rounding_s: float) -> bool:

@@ -10,7 +10,6 @@ from analysis.formats.clock import rated_stream, timed_stream
 from analysis.formats.labels import padded
 from analysis.formats.source import Source
 from analysis.formats.text.block import Block, read_named_block
-from analysis.formats.text.numbers import clock_seconds, number
 from analysis.formats.text.rows import Row
 from analysis.recording import Channel, Recording, Stream
 
@@ -28,7 +27,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    rows = list(takewhile(_is_heading, source.text.head))
+    rows = list(takewhile(lambda row: row.is_heading, source.text.head))
     at = next((index for index, row in enumerate(rows) if _is_forms(row)), 0)
     if at:
         forms = padded(rows[at].cells, len(rows[at - 1].cells))
@@ -47,11 +46,6 @@ def _is_forms(row: Row) -> bool:
     return len(row.cells) > 1 and set(row.words) <= _FORMS
 
 
-def _is_heading(row: Row) -> bool:
-    first = next(cell for cell in row.cells if cell)
-    return number(first) is None and clock_seconds(first) is None
-
-
 def _streams(source: Source, block: Block, names: list[str], units: list[str]) -> list[Stream]:
     """One stream a sensor, all counted from the earliest first sample."""
     stamps = {
@@ -64,7 +58,7 @@ def _streams(source: Source, block: Block, names: list[str], units: list[str]) -
             clocks.setdefault(stamps[column], column)
     groups: dict[str, list[Channel]] = {}
     for column, (name, unit) in enumerate(zip(names, units, strict=True)):
-        if column not in stamps:
+        if column not in stamps and (name or not block.is_empty(column)):
             owners = [sensor for sensor in clocks if name.startswith(sensor)] or [*clocks, ""][:1]
             channel = Channel(name, "" if unit == "no_units" else unit, block.columns[column])
             groups.setdefault(max(owners, key=len), []).append(channel)

@@ -61,7 +61,9 @@ def read_table(
     """The table below a header; also for instruments whose exports differ only above it."""
     notes = header.notes | {c for c, n in enumerate(header.names) if _EVENT_COLUMN.fullmatch(n)}
     block = read_block(source, header.data_start, width=len(header.names), notes=notes)
-    table = _Table(source, block, *_column_labels(source, header, block), declared_hz)
+    if not block.rows or not block.width:
+        raise FormatError("The table holds no whole row of numbers; it may be cut short.")
+    table = _Table(source, block, *_column_labels(source, header, block), declared_hz, notes)
     is_plain = [name.casefold() for name in table.names[:1] + table.units[:1]] == ["time", "s"]
     if block.short_rows:
         source.warn(f"{block.short_rows} rows have too few cells; their last ones are missing.")
@@ -82,15 +84,20 @@ class _Table:
     names: list[str]
     units: list[str]
     declared_hz: float | None
+    notes: set[int]
 
     def streams(
         self, is_plain: bool, has_header: bool
     ) -> tuple[tuple[Stream, ...], Samples | None]:
         """The streams, and each row's time if it is known."""
-        clocks = [0] if is_plain and self.names.count(self.names[0]) == 1 else self._clocks()
-        if not clocks and (not has_header or not self.names[0]) and self._starts_with_seconds():
-            self.source.warn("The first column rises evenly, so it was taken as time in seconds.")
-            clocks, self.units[0] = [0], "s"
+        self._refuse_text_times()
+        labels = list(zip(self.names, self.units, strict=True))
+        clocks = [0] if is_plain and labels.count(labels[0]) == 1 else self._clocks()
+        if not clocks and not self.names[0] and self._starts_with_times():
+            self.source.warn(
+                "The first column has no name but rises evenly, so it was taken as time."
+            )
+            clocks = [0]
         if len(clocks) > 1:
             ends = [*clocks[1:], self.block.width]
             starts = [0, *clocks[1:]]
@@ -129,7 +136,8 @@ class _Table:
         ]
         stems = {re.sub(r"[._ ]?\d+$", "", self.names[column]) for column in labelled}
         are_apart = len(labelled) > 1 and (np.diff([*labelled, block.width]) > 1).all()
-        if are_apart and (len(stems) == 1 or labelled[0] == 0):
+        never_rest = not any((np.diff(block.columns[c]) == 0).any() for c in labelled)
+        if are_apart and (len(stems) == 1 or (labelled[0] == 0 and never_rest)):
             return labelled
         # Of a time of day and an elapsed time, the latter is the finer.
         numeric = [column for column in labelled if column not in block.clock_columns]
@@ -149,17 +157,28 @@ class _Table:
         is_hinted = is_named or bool(unit) or "time" in name.casefold()
         return is_hinted and (steps >= 0).all() and (steps > 0).any()
 
-    def _starts_with_seconds(self) -> bool:
+    def _refuse_text_times(self) -> None:
+        for column, name in enumerate(self.names):
+            is_text = 2 * self.block.text_cells[column] > self.block.rows
+            if is_text and name.casefold() == "time" and not self._clocks():
+                raise FormatError(
+                    f"The times in column {column + 1} are text, such as a number with its unit. "
+                    "Write plain numbers, with the unit in the header: time [s]."
+                )
+
+    def _starts_with_times(self) -> bool:
         values = self.block.columns[0]
         if self.block.width < 2 or self.block.is_empty(0):
             return False
-        if time_columns.unix_scale(values) == 1 or not time_columns.looks_like_seconds(values):
+        if time_columns.unix_scale(values):
+            return bool((np.diff(values) >= 0).all())
+        if not time_columns.looks_like_seconds(values):
             return False
         given_hz = self.source.rate_hz
         return not given_hz or abs(time_columns.mean_step(values) * given_hz - 1) < 0.3
 
     def _timed(self, clock: int, columns: range, is_plain: bool) -> tuple[Stream, Samples | None]:
-        channels = self._channels([column for column in columns if column != clock], is_plain)
+        channels = self._channels([column for column in columns if column != clock])
         values = self.block.columns[clock]
         times_s = values if is_plain and clock not in self.block.clock_columns else None
         times_s = self._seconds(clock) if times_s is None else times_s
@@ -183,7 +202,7 @@ class _Table:
                 if abs(step * scale * known_hz - 1) < 0.3:
                     source.warn(f"The time column has no unit; the rate shows it to be {unit}.")
                     return values * scale
-        if step < 0.25:
+        if step == 0 or 2e-6 < step < 0.25:
             source.warn("The time column has no unit; it was taken as seconds.")
             return values
         source.warn(
@@ -200,7 +219,7 @@ class _Table:
         for column in columns if has_header else ():
             values = block.columns[column]
             if block.width > 1 and time_columns.is_counter(self.names[column], values):
-                channels = self._channels([other for other in columns if other != column], False)
+                channels = self._channels([other for other in columns if other != column])
                 wraps_at = time_columns.counter_wrap(values)
                 return counted_stream(
                     source, "table", channels, values, self.declared_hz, wraps_at=wraps_at
@@ -210,9 +229,9 @@ class _Table:
                 f"{block.inner_empty_rows} empty rows were skipped. If they stand for lost "
                 "samples, write NaN in them or add a time column."
             )
-        return rated_stream(source, "table", self._channels(columns, False), self.declared_hz)
+        return rated_stream(source, "table", self._channels(columns), self.declared_hz)
 
-    def _channels(self, columns: list[int], is_plain: bool) -> list[Channel]:
+    def _channels(self, columns: list[int]) -> list[Channel]:
         block = self.block
         channels, left_out = [], []
         for column in columns:
@@ -222,12 +241,17 @@ class _Table:
                 if not _EVENT_COLUMN.fullmatch(name):
                     left_out.append(str(column + 1))
             elif name or not block.is_empty(column):
+                if column in self.notes and block.text_cells[column]:
+                    self.source.warn(
+                        f"Column {column + 1} mixes numbers with text, which is missing."
+                    )
                 channels.append(Channel(name or f"column_{column + 1}", self.units[column], values))
         if left_out:
             self.source.warn(
                 f"Columns of text, dates or personal details were left out: {listed(left_out)}."
             )
-        if not is_plain:
+        # Our own tables leave hidden markers empty, so their zeros are values.
+        if (self.names[0], self.units[0]) != ("time", "s"):
             lengths = [channel for channel in channels if channel.unit in ("mm", "cm", "m")]
             blank_zero_markers(lengths, self.source.warn)
         return channels

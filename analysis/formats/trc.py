@@ -1,5 +1,7 @@
 """Marker trajectories in the .trc text of Motion Analysis and OpenSim."""
 
+from itertools import pairwise
+
 from analysis.errors import FormatError
 from analysis.formats.clock import timed_stream
 from analysis.formats.labels import blank_zero_markers, padded, point_channels, unique
@@ -19,7 +21,7 @@ def read(source: Source) -> Recording:
     if at is None:
         raise FormatError("The .trc file has no row of marker names. Export it again.")
     fields: dict[str, str] = {}
-    for keys, values in zip(head[:at], head[1:at], strict=False):
+    for keys, values in pairwise(head[:at]):
         if keys.key.startswith("datarate"):
             filled = [" ".join(row.cells).split() for row in (keys, values)]
             fields = dict(zip(map(str.casefold, filled[0]), filled[1], strict=False))

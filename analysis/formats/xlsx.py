@@ -68,7 +68,7 @@ def _sheets(source: Source) -> list[bytes]:
         raise
     except Exception as error:  # the library raises whatever damaged XML leads to
         raise FormatError(
-            "The file is a damaged workbook, or another kind of Office file. Save it as xlsx or CSV."
+            "The workbook is damaged, or is another kind of Office file. Save it as xlsx or CSV."
         ) from error
 
 

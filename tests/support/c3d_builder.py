@@ -208,7 +208,7 @@ class _Numbers:
         self.order = ">" if processor == "mips" else "<"
 
     def integers(self, values):
-        return (np.asarray(values, np.int64) % 65536).astype(f"{self.order}u2").tobytes()
+        return (np.ravel(values).astype(np.int64) % 65536).astype(f"{self.order}u2").tobytes()
 
     def floats(self, values):
         values = np.asarray(values, np.float32).ravel()

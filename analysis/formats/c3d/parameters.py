@@ -105,7 +105,7 @@ def read_parameters(file: BinaryIO, source: Source) -> tuple[Header, Parameters]
     raw = file.read(BLOCK_BYTES)
     start = (raw[0] - 1) * BLOCK_BYTES
     file.seek(start)
-    section = file.read(_MOST_PARAMETER_BYTES)
+    section = file.read(min(_MOST_PARAMETER_BYTES, source.path.stat().st_size))
     if len(raw) < BLOCK_BYTES or len(section) < 4:
         raise FormatError(
             "The C3D file is cut short before its parameters. Export or copy it again."

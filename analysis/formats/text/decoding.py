@@ -26,6 +26,7 @@ _OTHER_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "cp1250
 _LIKELY = re.compile(
     r"[µ°][VAsmT/\])C]|[(\[,]°|[sm][²³]|N·m|[a-z][äöüßéèêàáíóúñçãõåøæ]|[äöüé][a-z]"
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE_BYTES = 4096
 
@@ -45,10 +46,8 @@ def decode(raw: bytes, warn: Callable[[str], None]) -> bytes:
             "The file is neither text nor in a known format; it may be damaged. "
             "Export it as C3D, EDF, XDF, xlsx or CSV."
         )
-    if not raw.isascii() and not _is_utf8(raw):
-        page = _code_page(raw)
-        warn(f"The text is not Unicode; it was read as code page {page}. Check accents and units.")
-        raw = raw.decode(page, errors="replace").encode()
+    if not raw.isascii():
+        raw = _as_utf8(raw, warn)
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw
@@ -73,12 +72,22 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _is_utf8(raw: bytes) -> bool:
-    try:
-        raw.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _as_utf8(raw: bytes, warn: Callable[[str], None]) -> bytes:
+    text = raw.decode(errors="surrogateescape")
+    if not _STRAY_BYTE.search(text):
+        return raw
+    # Real UTF-8 among the stray bytes means that a second program edited the file.
+    sample = text[: 16 * _SAMPLE_BYTES]
+    if len(re.findall("[\xa0-\xff]", sample)) >= len(_STRAY_BYTE.findall(sample)) > 0:
+        warn("The text mixes UTF-8 with code page cp1252. Check accents and units.")
+        return _STRAY_BYTE.sub(lambda stray: _as_cp1252(stray[0]), text).encode()
+    page = _code_page(raw)
+    warn(f"The text is not Unicode; it was read as code page {page}. Check accents and units.")
+    return raw.decode(page, errors="replace").encode()
+
+
+def _as_cp1252(stray: str) -> str:
+    return stray.encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _code_page(raw: bytes) -> str:

@@ -7,6 +7,7 @@ from analysis.formats.text.numbers import clock_seconds, number
 
 SPACES = " "  # any run of blanks
 _QUOTED = re.compile(r'"[^"]*"')
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _WINDOW_BYTES = 2**16
 _LINES_A_WINDOW = 40
 
@@ -22,7 +23,18 @@ def split(line: str, delimiter: str) -> list[str]:
     return line.split() if delimiter == SPACES else line.split(delimiter)
 
 
+def without_quoted_lines(data: bytes) -> bytes:
+    """A spreadsheet of another locale takes each line for one cell, and quotes it when saving."""
+    last = _QUOTED_LINE.fullmatch(data[-_WINDOW_BYTES:].rstrip().rpartition(b"\n")[2])
+    line = last[1].decode(errors="replace") if last else ""
+    if number(line) is not None or not re.search(r"\d[,;\t]", line):
+        return data
+    return _QUOTED_LINE.sub(lambda quoted: quoted[1].replace(b'""', b'"'), data)
+
+
 def detect_delimiter(data: bytes) -> str:
+    if data.startswith((b"time [s],", b"time,side,event")):
+        return ","
     lines = _sample(data)
     bare = [_QUOTED.sub("0", line).rstrip() for line in lines]
     rows = [line for line in bare if _is_mostly_digits(line)] or bare

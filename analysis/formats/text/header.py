@@ -33,13 +33,15 @@ def find_header(text: Text, start: int | None = None) -> Header:
     rows, kinds = _leading_rows(text, start)
     numeric, notes = _column_kinds(kinds)
     first = _first_data_row(kinds, numeric)
-    above = rows[:first]
     width = max(numeric | notes) + 1
+    if first > 1 and not rows[first - 1].is_heading and kinds[first - 2] == "t" * width:
+        first -= 1  # a row of samples with one bad cell
+    above = rows[:first]
     if not above and len(rows) > 1 and _is_column_numbers(rows[0], rows[1]):
         return Header([], [], [], notes, rows[1].start)
     units: list[str] = []
     if len(above) > 1 and _is_units(above[-1]) and _is_names(above[-2], width, numeric):
-        units = [cell.strip("[]() ") for cell in above.pop().cells]
+        units = [_unbracketed(cell) for cell in above.pop().cells]
     if not above or not _is_names(above[-1], width, numeric):
         return Header([], [], above, notes, rows[first].start)
     labels = _labels(above.pop(), text.delimiter, width)
@@ -127,10 +129,16 @@ def _is_column_numbers(row: Row, below: Row) -> bool:
     return is_count and not any(cell.lstrip("-").isdigit() for cell in below.cells[1:])
 
 
+def _unbracketed(cell: str) -> str:
+    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
+
+
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell]
     known = sum(
-        is_unit(cell) or cell.casefold() in _NO_UNIT or cell[0] + cell[-1] in ("[]", "()")
+        is_unit(re.sub("[()]", "", cell))
+        or cell.casefold() in _NO_UNIT
+        or _unbracketed(cell) != cell
         for cell in cells
     )
     return 3 * known >= 2 * len(cells)
@@ -142,7 +150,8 @@ def _is_names(row: Row, width: int, numeric: set[int]) -> bool:
         return False
     if width == 1:
         return ": " not in row.cells[0]
-    return len(row.cells) > max(1, width / 2) and not row.cells[0].endswith(":")
+    has_units = sum(bool(split_unit(cell)[1]) for cell in row.cells) > 1
+    return (has_units or len(row.cells) > max(1, width / 2)) and not row.cells[0].endswith(":")
 
 
 def _labels(row: Row, delimiter: str, width: int) -> list[str]:

@@ -15,6 +15,8 @@ _WORDS = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero"), 1.0),
     **dict.fromkeys(("false", "falsch", "faux", "falso"), 0.0),
 }
+_PLAIN_SIGNS = str.maketrans("−－＋．，", "--+.,")
+_NEGATIVE = re.compile(r"\((\d[\d.,eE+-]*)\)|(\d[\d.,eE+-]*)-")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ \xa0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{2,3}})*[{mark}]\d{{3}}(?:[{other}]\d*)?")
@@ -42,7 +44,9 @@ def number(cell: str, decimal: str = "") -> float | None:
             return float(cell)
         except ValueError:
             pass
-    cell = cell.strip().lstrip("'=").strip('"').replace("−", "-")
+    cell = cell.strip().translate(_PLAIN_SIGNS).lstrip("'=").strip('"')
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     if cell.casefold() in _WORDS:
         return _WORDS[cell.casefold()]
     if _SPACED.fullmatch(cell):

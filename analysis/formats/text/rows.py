@@ -1,16 +1,19 @@
 """A decoded text, seen as rows of cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 from analysis.formats.limits import Limits
-from analysis.formats.text.delimiters import detect_delimiter, split
+from analysis.formats.text.delimiters import detect_delimiter, split, without_quoted_lines
+from analysis.formats.text.numbers import clock_seconds, number
 
 HEAD_ROWS = 120
 _SEP_LINE = re.compile(rb'\s*"?sep=(\\t|[^\n"])"?[ \t,;]*\n', re.IGNORECASE)
+_PLAIN_SIGNS = str.maketrans("\xa0（）［］", " ()[]", "\ufeff\u200b")
 _LONGEST_QUOTED_BYTES = 1000
 
 
@@ -30,6 +33,13 @@ class Row:
     def key(self) -> str:
         return self.cells[0].casefold()
 
+    @property
+    def is_heading(self) -> bool:
+        """Whether it is mostly text, so that one bad cell does not hide a row of samples."""
+        cells = [cell for cell in self.cells if cell]
+        texts = sum(number(cell) is None and clock_seconds(cell) is None for cell in cells)
+        return 2 * texts > len(cells) or cells[0].endswith(":")
+
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
@@ -38,7 +48,7 @@ class Text:
     """`data` is UTF-8 with line feeds."""
 
     def __init__(self, data: bytes, limits: Limits) -> None:
-        self.data = data
+        self.data = data = without_quoted_lines(data)
         self.limits = limits
         declared = _SEP_LINE.match(data)
         self.start = declared.end() if declared else 0
@@ -71,13 +81,15 @@ class Text:
             if closing >= 0 and self.data.count(b"\n", end, closing) < 3:
                 end = self.line_end(closing)
         line = self.data[start:end].decode(errors="replace").removesuffix("\n").replace("\n", " ")
+        if not line.isascii():
+            line = unicodedata.normalize("NFC", line).translate(_PLAIN_SIGNS)
         line = line.rstrip(f"{self.delimiter} ")
         if self.delimiter != " " and line.count(self.delimiter) > 2 * self.limits.channels + 2:
             self.limits.check_channels(line.count(self.delimiter))
         # Some writers part a header's names with tabs, and the numbers below with spaces.
         is_tabbed = self.delimiter == " " and "\t" in line and line[:1].isalpha()
         parts = split(line, "\t" if is_tabbed else self.delimiter)
-        cells = [cell.strip().strip("\ufeff\u200b") for cell in parts]
+        cells = [cell.strip() for cell in parts]
         while cells and not cells[-1]:
             cells.pop()
         return Row(cells, start, end)
