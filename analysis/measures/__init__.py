@@ -112,9 +112,10 @@ def _prepare(
             if found.source
             else available_sources(recording, models, analysis.sources)
         )
+        where = " or ".join(SOURCE_TITLES[name] for name in tried[:2])
         raise UnusableDataError(
-            f"No stride was found in {' or '.join(SOURCE_TITLES[name] for name in tried[:2])}. Check "
-            "that the person walks in the time analysed, and that the channels are mapped rightly."
+            f"No stride was found in {where}. Check that the person walks in the time analysed, "
+            "and that the channels are mapped rightly."
         )
     return Walk(
         recording, found.source, events, strides, models, [found.model] if found.model else []

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 from pydantic import Field, StringConstraints, model_validator
 
 from analysis.errors import SettingsError
-from analysis.measures.segmentation import Stride
+from analysis.measures.segmentation import Stride, event_words
 from analysis.recording import Event, Side
 from analysis.settings import Settings
 
@@ -36,7 +36,7 @@ class Correction(Settings):
         return self
 
     def describe(self) -> str:
-        what = f"{self.side} {(self.event or '').replace('_', ' ')}"
+        what = f"{self.side} {event_words(self.event or '')}"
         return {
             "move": f"Moved the {what} from {self.time_s:.3f} s to {self.to_s or 0:.3f} s",
             "add": f"Added a {what} at {self.time_s:.3f} s",
@@ -80,12 +80,12 @@ def correct_strides(strides: Sequence[Stride], corrections: Sequence[Correction]
     for correction in corrections:
         if correction.action in EVENT_ACTIONS:
             continue
-        # A time copied from a table is rounded, and may fall just before its stride.
+        # A stride is often named by its heel contact, which may since have shifted.
         around = [
             index
             for index, stride in enumerate(corrected)
             if stride.side == correction.side
-            and stride.start_s - 0.01 <= correction.time_s <= stride.last_s
+            and stride.start_s - SAME_EVENT_S <= correction.time_s <= stride.last_s
         ]
         if not around:
             raise _refusal(correction, "there is no stride at that time")

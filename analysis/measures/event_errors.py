@@ -11,7 +11,7 @@ from analysis.measures import reporting as report
 from analysis.measures.base import AnalysisSettings, Walk
 from analysis.measures.matching import Matching, match_events
 from analysis.measures.reporting import Row, column, figure
-from analysis.measures.segmentation import Stride, find_strides
+from analysis.measures.segmentation import Stride, event_words, find_strides
 from analysis.measures.statistics import limits_of_agreement, root_mean_square, summarize
 from analysis.recording import Event, Side
 
@@ -80,7 +80,7 @@ def compare_events(
     summaries = [_agreement_row(name, side, each) for (name, side), each in matchings.items()]
     figures = [
         figure(
-            column(f"{name}_error_ms", f"{_words(name).capitalize()} timing error", "ms", 0),
+            column(f"{name}_error_ms", f"{event_words(name).capitalize()} timing error", "ms", 0),
             row["bias_ms"],
             row["side"],
             sd=row["sd"],
@@ -124,10 +124,6 @@ def compare_events(
     )
 
 
-def _words(name: str) -> str:
-    return name.replace("_off", "-off").replace("_", " ")
-
-
 def _event_rows(name: str, side: Side, matching: Matching) -> list[Row]:
     rows: list[Row] = [
         {"time_s": true.time_s, ERROR.key: 1000 * (found.time_s - true.time_s), "outcome": "found"}
@@ -161,7 +157,7 @@ def _error_plot(name: str, matchings: Mapping[tuple[str, Side], Matching]) -> Pl
         for (own, side), each in matchings.items()
         if own == name
     }
-    title = f"{_words(name).capitalize()}: timing error"
+    title = f"{event_words(name).capitalize()}: timing error"
     return _difference_plot(f"{name}_error", title, "Time (s)", report.axis(ERROR), points)
 
 

@@ -93,6 +93,10 @@ def find_strides(
     return sorted(staged, key=lambda stride: stride.start_s)
 
 
+def event_words(name: str) -> str:
+    return name.replace("_off", "-off").replace("_", " ")
+
+
 def stage_at(stages: Sequence[Stage], time_s: float) -> str:
     return next((stage.name for stage in stages if stage.start_s <= time_s < stage.end_s), "")
 

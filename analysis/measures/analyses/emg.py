@@ -20,7 +20,7 @@ from analysis.recording import SIDES, Recording, Samples, Side
 PERCENT_MVC = column("percent_mvc", "Activity", "% MVC", 1)
 RMS = column("rms", "RMS", decimals=2)
 ENVELOPE_WINDOW_S = 0.05
-ASSISTANCE = {False: "without assistance", True: "with assistance"}
+ASSISTANCE = {False: "unassisted", True: "assisted"}
 
 
 def lacks(recording: Recording, models: Sequence[Model]) -> str:

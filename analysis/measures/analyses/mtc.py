@@ -34,21 +34,21 @@ MEAN_ERROR = column("mean_rmse_mm", "Error of predicting the mean (RMSE)", "mm")
 HITS = column("hit_rate_percent", "Predicted on the right side of the mean", "%", 0)
 STATISTICS = {
     "minimum": "lowest",
-    "q1": "lower quartile",
+    "q1": "lower-quartile",
     "median": "median",
     "mean": "mean",
-    "q3": "upper quartile",
+    "q3": "upper-quartile",
     "maximum": "highest",
-    "iqr": "interquartile range",
+    "iqr": "interquartile range of",
 }
 SPREADS = {
     of.key: {
-        name: column(f"{stem}_{name}_{suffix}", f"{label}, {words}", of.unit, 1)
+        name: column(f"{stem}_{name}_{suffix}", f"{words.capitalize()} {label}", of.unit, 1)
         for name, words in STATISTICS.items()
     }
     for of, stem, suffix, label in (
         (MTC, "mtc", "mm", "MTC"),
-        (KNEE, "peak_knee", "deg", "Peak knee flexion"),
+        (KNEE, "peak_knee", "deg", "peak knee flexion"),
     )
 }
 PREDICTION_WITHIN_S = 0.25
@@ -251,11 +251,13 @@ def _summary(rows: list[Row], figures: list[Figure], contrasts: list[Contrast]) 
     median = report.by_side(figures, SPREADS[MTC.key]["median"].key)
     used = [row for row in rows if not row["flag"]]
     without = sum(row[MTC.key] is None for row in used)
+    of_means = [each for each in contrasts if each.of is SPREADS[MTC.key]["mean"]]
+    clear = [each for each in of_means if each.result.clear]
     error, mean_error = (report.by_side(figures, of.key) for of in (ERROR, MEAN_ERROR))
     return report.sentences(
         [
             f"The median minimum toe clearance (MTC) is {median}." if median else "",
-            *[each.sentence() for each in contrasts if each.of is SPREADS[MTC.key]["mean"]][:2],
+            *(each.sentence() for each in (clear or of_means)[:2]),
             f"{without} of {len(used)} swings have no minimum." if without else "",
             f"The prediction errs by {error}; predicting the mean errs by {mean_error}."
             if error
@@ -269,7 +271,10 @@ QUARTILE_COLUMNS = [
     report.SIDE,
     report.STAGE,
     report.COUNT,
-    *(column(name, words.capitalize(), decimals=1) for name, words in STATISTICS.items()),
+    *(
+        column(name, words.removesuffix(" of").replace("-", " ").capitalize(), decimals=1)
+        for name, words in STATISTICS.items()
+    ),
     column("without", "Swings without one", decimals=0),
 ]
 SCORE_COLUMNS = [

@@ -163,7 +163,7 @@ def _rows(
     )
     rows = []
     for stance in stances:
-        assert stance.stance_s is not None
+        assert stance.stance_s is not None and stance.toe_off_s is not None
         row = report.stride_row(stance, reference_stance_s=stance.stance_s)
         if (
             vertical
@@ -172,7 +172,7 @@ def _rows(
             row |= {"under_load_s": loaded_s, "slow_loading_s": stance.stance_s - loaded_s}
         if forward:
             row["push_off_s"] = _time_above(*forward, settings.strong_push_off_n, stance)
-        if speed and (kmh := mean_between(*speed, stance.start_s, stance.last_s)) is not None:
+        if speed and (kmh := mean_between(*speed, stance.start_s, stance.toe_off_s)) is not None:
             row[SPEED.key] = round(
                 round(kmh / settings.speed_step_kmh) * settings.speed_step_kmh, 2
             )

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from analysis.measures import statistics
+from analysis.measures.matching import match_events
+from analysis.measures.pooling import compare_people, person_means
+from analysis.measures.statistics import paired, summarize, welch
+from analysis.recording import Event
+
+
+@given(st.integers(0, 10**6), st.integers(2, 40), st.integers(2, 40))
+def test_the_t_tests_and_their_intervals_are_scipys(seed, n_first, n_second):
+    random = np.random.default_rng(seed)
+    first, second = random.normal(3, 1, n_first), random.normal(4, 3, n_second)
+    partner = first + random.normal(0.2, 0.5, n_first)
+    for ours, theirs in (
+        (
+            welch(summarize(first), summarize(second)),
+            stats.ttest_ind(second, first, equal_var=False),
+        ),
+        (paired(first, partner), stats.ttest_rel(partner, first)),
+    ):
+        assert (ours.p, ours.low, ours.high) == pytest.approx(
+            (theirs.pvalue, *theirs.confidence_interval())
+        )
+        assert ours.clear == (theirs.pvalue < 0.05)
+    assert summarize(first).interval == pytest.approx(
+        stats.ttest_1samp(first, 0).confidence_interval()
+    )
+
+
+def test_welch_by_hand():
+    # Both variances are 1, so the error is sqrt(2/3) with 4 degrees of freedom; t(4) is 2.776.
+    result = welch(summarize([1, 2, 3]), summarize([4, None, 5, 6, np.nan]))
+    assert (result.n_first, result.n_second, result.difference) == (3, 3, 3)
+    assert (result.low, result.high) == pytest.approx((0.733, 5.267), abs=0.001)
+    assert result.effect_size == pytest.approx(3 * (1 - 3 / 15))
+
+
+def test_the_paired_test_by_hand():
+    # The changes 1, 2, 3 have an error of 1/sqrt(3); with 2 degrees, p = 1 - t/sqrt(2 + t²).
+    result = paired([10, 20, 30, 40], [11, 22, 33, None])
+    assert (result.n_first, result.difference) == (3, 2)
+    assert result.p == pytest.approx(1 - (12 / 14) ** 0.5)
+    assert result.high == pytest.approx(2 + 4.303 / 3**0.5, abs=0.001)
+
+
+@pytest.mark.parametrize(("first", "second"), [([], [1, 2]), ([1], [2, 3]), ([1, 1], [2, 2])])
+def test_too_little_data_gives_no_test(first, second):
+    result = welch(summarize(first), summarize(second))
+    assert (result.p, result.low, result.clear) == (None, None, False)
+
+
+def test_quartiles_by_hand():
+    assert statistics.quartiles([1, 2, None, 3, 10]) == {
+        "minimum": 1,
+        "q1": 1.75,
+        "median": 2.5,
+        "mean": 4,
+        "q3": 4.75,
+        "maximum": 10,
+        "iqr": 3,
+    }
+
+
+def test_the_bootstrap_of_the_median_agrees_with_scipys():
+    random = np.random.default_rng(3)
+    first, second = random.normal(20, 3, 80), random.normal(23, 3, 60)
+    ours = statistics.compare_quartiles(first, second)["median"]
+
+    def change(a, b, axis):
+        return np.median(b, axis) - np.median(a, axis)
+
+    theirs = stats.bootstrap((first, second), change, method="percentile", random_state=random)
+    assert (ours.low, ours.high) == pytest.approx(theirs.confidence_interval, abs=0.2)
+    assert statistics.compare_quartiles(first[:5], second)["median"].low is None
+
+
+@pytest.mark.parametrize(("hits", "n"), [(0, 7), (18, 25), (20, 20)])
+def test_a_rate_has_wilsons_interval(hits, n):
+    expected = stats.binomtest(hits, n).proportion_ci(method="wilson")
+    assert statistics.percent_interval(hits, n) == pytest.approx(100 * np.array(expected), abs=1e-9)
+
+
+def test_limits_of_agreement_by_hand():
+    limits = statistics.limits_of_agreement(summarize([0, 10, 20]))
+    assert limits == pytest.approx((-9.6, 29.6), abs=0.001)
+
+
+def test_a_person_with_many_trials_counts_once():
+    assert person_means([("a", 1), ("a", 2), ("a", 3), ("b", 10), ("c", None)]) == {"a": 2, "b": 10}
+
+
+def test_the_same_people_are_paired_and_different_people_are_not():
+    same = compare_people({"a": 10, "b": 20, "c": 30, "d": 5}, {"c": 33, "a": 11, "b": 22})
+    assert (same.test, same.n_first, same.difference) == ("paired t", 3, 2)
+    other = compare_people({"a": 1, "b": 2, "c": 3, "x": 99}, {"d": 4, "e": 5, "f": 6, "x": 0})
+    assert (other.test, other.n_first, other.difference) == ("Welch's t", 3, 3)
+
+
+def test_events_pair_one_to_one_on_their_own_side_nearest_first():
+    reference = [Event(t, "left", "toe_off") for t in (1, 2, 3, 9)]
+    reference.append(Event(5, "left", "toe_off", flag="wrong belt"))
+    found = [Event(t, "left", "toe_off") for t in (0.9, 1.02, 2.9, 5.4, 9.5)]
+    found.append(Event(2, "right", "toe_off"))
+    matching = match_events(reference, found, span_s=(0, 8))
+    assert matching.errors_s == pytest.approx([0.02, -0.1])
+    assert [event.time_s for event in matching.missed] == [2]
+    assert [event.time_s for event in matching.extra] == [0.9, 2]
