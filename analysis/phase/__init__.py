@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from analysis.errors import SettingsError, UnusableDataError
 from analysis.model import Model
@@ -18,6 +19,7 @@ from analysis.phase.base import (
     ignore_progress,
 )
 from analysis.recording import Event, Recording
+from analysis.settings import explain
 
 METHOD_NAMES = (
     "force-plate",
@@ -69,10 +71,11 @@ def make_detector(
     resolved = resolve_settings(method, model, settings)
     try:
         return method.live(model, resolved, rate_hz)
-    except (KeyError, TypeError, ValueError, IndexError) as error:
+    except (KeyError, TypeError, ValueError, IndexError, ArithmeticError) as error:
         if model is None:
             raise
-        raise SettingsError(f"The {name} model is damaged ({error!r}). Fit it again.") from error
+        fault = explain(error) if isinstance(error, ValidationError) else repr(error)
+        raise SettingsError(f"The {name} model is damaged ({fault}). Fit it again.") from error
 
 
 def detect(
@@ -128,4 +131,9 @@ def resolve_settings(method: Method, model: Model | None, overrides: Overrides) 
         raise SettingsError(
             f"The model was fitted as variant '{model.variant}'. Fit it again to use '{variant}'."
         )
-    return method.settings.parse({**model.settings, **(overrides or {}), "variant": variant})
+    fitted = method.settings.parse({**model.settings, "variant": variant})
+    resolved = method.settings.parse({**model.settings, **(overrides or {}), "variant": variant})
+    for name in resolved.fit_only:
+        if getattr(resolved, name) != getattr(fitted, name):
+            raise SettingsError(f"'{name}' is built into the model. Fit it again to change that.")
+    return resolved

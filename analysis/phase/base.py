@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from pydantic import Field
 
@@ -21,7 +21,12 @@ def ignore_progress(fraction: float) -> None:
 
 
 class MethodSettings(Settings):
-    """A method narrows `variant` to a Literal of its own variants."""
+    """A method narrows `variant` to a Literal of its own variants.
+
+    `fit_only` names the settings that are built into a model, and so cannot change after the fit.
+    """
+
+    fit_only: ClassVar[tuple[str, ...]] = ()
 
     variant: str = Field("default", title="Variant")
 

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.errors import UnusableDataError
 from analysis.phase import as_block
 from analysis.phase.cycle import LONGEST_CYCLE_S
-from analysis.phase.frames import samples_per_frame
+from analysis.phase.frames import require_rate
 from analysis.phase.legwise import LONGEST_BRIDGED_GAP_S
 from analysis.recording import SIDES, Recording, Samples, Side
 from analysis.signals import fill_gaps, resample
@@ -72,7 +72,7 @@ def signals_by_side(
 
 def side_signals(recording: Recording, side: Side, quantities: Sequence[str]) -> Signals:
     block, rate_hz = as_block(recording, [f"{side}_{quantity}" for quantity in quantities])
-    samples_per_frame(rate_hz, rate_hz)
+    require_rate(rate_hz)
     times_s = block.times_s
     longest_gap = round(LONGEST_BRIDGED_GAP_S * rate_hz)
     columns = [fill_gaps(values, longest_gap) for values in block.channels.values()]

@@ -7,13 +7,17 @@ from analysis.errors import UnusableDataError
 LOWEST_RATE_HZ = 40.0
 
 
-def samples_per_frame(rate_hz: float, frame_hz: float) -> int:
-    """Frames come at `frame_hz` or up to twice that; slower samples are frames as they are."""
+def require_rate(rate_hz: float) -> None:
     if not LOWEST_RATE_HZ <= rate_hz < math.inf:
         raise UnusableDataError(
             f"Samples at {rate_hz:.3g} Hz cannot time gait events. "
             f"Record at {LOWEST_RATE_HZ:g} Hz or more."
         )
+
+
+def samples_per_frame(rate_hz: float, frame_hz: float) -> int:
+    """Frames come at `frame_hz` or up to twice that; slower samples are frames as they are."""
+    require_rate(rate_hz)
     # A rate worked out from rounded times may fall just short of a whole multiple.
     return max(1, math.floor(rate_hz / frame_hz + 0.01))
 

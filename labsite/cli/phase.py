@@ -1,6 +1,7 @@
 """`fit`, `detect` and `methods`: the gait-phase methods on files, with no server."""
 
 import csv
+import json
 import sys
 import textwrap
 from pathlib import Path
@@ -120,8 +121,6 @@ def _settings(variant: str | None, assignments: list[str] | None) -> dict[str, A
 
 def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
     """`name=value` pairs. Numbers, true, false and lists are read as JSON; empty is None."""
-    import json
-
     settings: dict[str, Any] = {}
     for assignment in assignments or []:
         name, equals, text = (part.strip() for part in assignment.partition("="))

@@ -17,6 +17,8 @@ Quadratic: TypeAlias = tuple[float, float, float]
 
 
 class BeltSettings(MethodSettings):
+    fit_only = ("threshold_sds", "filter_hz", "prefiltered", "settle_s")
+
     variant: Literal["default", "published"] = Field("default", title="Variant")
     threshold_sds: float = Field(
         3.0,

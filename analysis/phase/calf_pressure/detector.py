@@ -50,7 +50,7 @@ class FallLeg(_CalfLeg):
         self._recent_kpa: deque[float] = deque(maxlen=round(window_s * self._rate_hz))
         self._previous_kpa = self._fired_s = self._peak_kpa = math.nan
         self._trough_kpa: float | None = None
-        self._dip_due = False
+        self._has_fired = self._dip_due = False
 
     def advance(self, time_s: float, values: Sequence[float]) -> None:
         jump_kpa_s = abs(values[0] - self._previous_kpa) * self._rate_hz
@@ -58,7 +58,7 @@ class FallLeg(_CalfLeg):
             self.interrupt()  # no leg moves so fast: a valve or a knock
         cycle_s = self.clock.cycle_s or self._calf.cycle_s
         if math.isnan(self._fired_s):
-            self._fired_s = time_s - _EARLY_CYCLES * cycle_s
+            self._fired_s = time_s
         self._previous_kpa = values[0]
         pressure_kpa = self._filter.push(values[0])
         if self._trough_kpa is not None:
@@ -68,7 +68,8 @@ class FallLeg(_CalfLeg):
         self._peak_kpa = max(self._recent_kpa)
         fallen_kpa, cycles = self._peak_kpa - pressure_kpa, (time_s - self._fired_s) / cycle_s
         if fallen_kpa >= self._threshold_kpa(cycles):
-            self._fired_s, self._trough_kpa, self._dip_due = time_s, pressure_kpa, True
+            self._fired_s, self._trough_kpa = time_s, pressure_kpa
+            self._has_fired = self._dip_due = True
             self.clock.mark(time_s - self._delay_s, self._calf.detection_percent)
             self.found.append((time_s - self._delay_s, "pre_swing", self.clock.cycle_s))
         elif self._dip_due and fallen_kpa > _DIP_SHARE * self._fall_kpa and cycles < _EARLY_CYCLES:
@@ -82,7 +83,8 @@ class FallLeg(_CalfLeg):
             # The steps have stopped or shrunk, so learn their size afresh.
             self._falls_kpa.clear()
             return least_kpa
-        share = max(self._share, _EARLY_SHARE) if cycles < _EARLY_CYCLES else self._share
+        early = cycles < _EARLY_CYCLES and self._has_fired
+        share = max(self._share, _EARLY_SHARE) if early else self._share
         return max(least_kpa, share * self._fall_kpa)
 
     def _follow_trough(self, pressure_kpa: float, trough_kpa: float) -> None:

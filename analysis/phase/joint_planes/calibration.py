@@ -62,16 +62,12 @@ def _require_working_sensors(side: Side, usual_deg: Samples) -> None:
                 f"{side}_{quantity} moves by only {np.ptp(angle_deg):.1f}° a stride. "
                 "Check that sensor and its unit, and record the walk again."
             )
-    # The knee bends furthest in swing: briefly, and while the hip is flexing.
-    if np.mean(knee) > (knee.min() + knee.max()) / 2 and np.median(knee) > np.mean(knee):
-        raise UnusableDataError(
-            f"{side}_knee_flexion falls in swing, so it counts extension as positive. "
-            "Reverse its sign."
-        )
+    # The knee is most bent while the hip is flexing, and only briefly.
     if np.sum(np.gradient(hip) * (knee - knee.mean())) < 0:
+        joint = "knee" if np.median(knee) > np.mean(knee) else "hip"
         raise UnusableDataError(
-            f"{side}_hip_flexion falls while the knee is bent, so it counts extension as "
-            "positive. Reverse its sign."
+            f"{side}_{joint}_flexion seems to count extension as positive: the knee is not bent "
+            "while the hip flexes. Reverse its sign in the mapping."
         )
 
 

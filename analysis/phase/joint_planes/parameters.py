@@ -17,6 +17,8 @@ Point: TypeAlias = tuple[float, float, float]
 
 
 class PlanesSettings(MethodSettings):
+    fit_only = ("section_points",)
+
     variant: Literal["default", "published", "section"] = Field("default", title="Variant")
     filter_hz: float = Field(
         6.0,

@@ -55,7 +55,7 @@ def reach_deg(hip_deg: Angle, knee_deg: Angle) -> Angle:
 
 
 def noise_deg(angles_deg: Samples, rate_hz: float) -> float:
-    """The SD of the reach above the frequencies of gait, by its median, which impacts do not move."""
+    """The SD of the reach above the frequencies of gait; by the median, to leave out impacts."""
     reach = reach_deg(angles_deg[:, 0], angles_deg[:, 1])
     slow, fast = (zero_phase_low_pass(reach, cutoff_hz, rate_hz) for cutoff_hz in _NOISE_BAND_HZ)
     return 1.4826 * float(np.median(np.abs(fast - slow)))

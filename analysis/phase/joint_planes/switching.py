@@ -41,13 +41,13 @@ class SwitchingLeg(_FilteredLeg):
         super().restart()
         self._motion: int | None = None
         self._switch_s: float | None = None
+        self._switched_s = -math.inf
 
     def advance(self, time_s: float, values: Sequence[float]) -> None:
         previous_deg, point_deg = self._smooth(values)
         planes = self._joints.planes
         if self._motion is None:
             self._motion = min(range(4), key=lambda i: abs(height_deg(planes[i], point_deg)))
-            self._switched_s = time_s
         following = (self._motion + 1) % 4
         if self._switch_s is None:
             height = height_deg(planes[following], point_deg)

@@ -1,0 +1,54 @@
+"""How fast each live method gets through a whole recording, and through one sample."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from analysis.phase.base import Block
+from benchmarks.harness import Row, best_seconds
+from tests.support.phase_cases import Case, all_cases
+
+TIMES_REAL_TIME = 300
+# The walk is repeated, so that fixed costs weigh as they do in a trial of minutes.
+_LAPS = 6
+# A tick of the fastest control loop, at 500 Hz; a method may take a quarter of it.
+_TICK_S, _TICK_SHARE = 0.002, 0.25
+
+
+def run() -> Iterable[Row]:
+    for case in all_cases():
+        yield _whole_recording(case)
+        if case.variant == "default":
+            yield _one_sample(case)
+
+
+def _whole_recording(case: Case) -> Row:
+    (times_s, channels), rate_hz = case.samples
+    samples = _LAPS * len(times_s)
+    block = Block(np.arange(samples) / rate_hz, {n: np.tile(v, _LAPS) for n, v in channels.items()})
+    taken_s, recorded_s = best_seconds(lambda: case.detector().step(block)), samples / rate_hz
+    return Row(
+        what=f"{case.method} ({case.variant}), a whole recording at {rate_hz:g} Hz",
+        figure=f"{1000 * taken_s:.0f} ms",
+        baseline=f"real time, {recorded_s:.0f} s",
+        ratio=recorded_s / taken_s,
+        target=f"≥ {TIMES_REAL_TIME}",
+        holds=recorded_s / taken_s >= TIMES_REAL_TIME,
+        data="simulated",
+    )
+
+
+def _one_sample(case: Case) -> Row:
+    times_s, channels = case.samples[0]
+    rows = [slice(index, index + 1) for index in range(len(times_s))]
+    blocks = [Block(times_s[row], {n: v[row] for n, v in channels.items()}) for row in rows]
+    mean_s = best_seconds(lambda: list(map(case.detector().step, blocks)), 3) / len(blocks)
+    return Row(
+        what=f"{case.method}, one sample a step",
+        figure=f"{1e6 * mean_s:.0f} µs",
+        baseline=f"a tick at {1 / _TICK_S:g} Hz",
+        ratio=mean_s / _TICK_S,
+        target=f"≤ {_TICK_SHARE}",
+        holds=mean_s <= _TICK_SHARE * _TICK_S,
+        data="simulated",
+    )
