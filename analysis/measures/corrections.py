@@ -90,7 +90,7 @@ def correct_strides(strides: Sequence[Stride], corrections: Sequence[Correction]
         if not around:
             raise _refusal(correction, "there is no stride at that time")
         # The reason is a clinician's free text, so it stays out of the tables that are shared.
-        flag = "left out by hand" if correction.action == "exclude" else ""
+        flag = "excluded by a clinician" if correction.action == "exclude" else ""
         corrected[around[-1]] = replace(corrected[around[-1]], flag=flag)
     return corrected
 

@@ -7,7 +7,7 @@ foot on the wrong belt has spoiled.
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,6 +26,8 @@ from analysis.recording import Event, Recording, Samples, Side
 from analysis.signals import fill_gaps, runs, zero_phase_low_pass
 from analysis.signals.sampling import local_median, rate_of
 from analysis.standard import PLATE_FAULT
+
+Forces: TypeAlias = dict[Side, tuple[Samples, Samples]]
 
 THRESHOLD_N = {"default": 20.0, "published": 15.0}
 LONGEST_BRIDGED_GAP_S = 0.03
@@ -92,11 +94,11 @@ def _with_fault(contact: Contact, times_s: Samples, faults: list[Event]) -> Cont
     return contact
 
 
-def vertical_forces(
-    recording: Recording, low_pass_hz: float = 20
-) -> dict[Side, tuple[Samples, Samples]]:
+def vertical_forces(recording: Recording, low_pass_hz: float = 20) -> Forces:
     """Each side's times and vertical force, without spikes, noise or offset."""
-    raw, smooth, noisy = {}, {}, False
+    raw: Forces = {}
+    smooth: Forces = {}
+    noisy = False
     for side in recording.sides_with(["force_vertical"]):
         stream = recording.stream_of(f"{side}_force_vertical")
         if stream.samples < 5:

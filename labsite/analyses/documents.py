@@ -25,6 +25,18 @@ _FIGURE_COLUMNS = [
     column("unit", "Unit"),
     report.COUNT,
 ]
+_COMPACT_COLUMNS = [
+    column("measure", "Measure"),
+    report.SIDE,
+    column("compared", "Compared"),
+    report.COUNT,
+    column("difference", "Difference"),
+    column("interval", "95% interval"),
+    column("clear", "Clear?"),
+    column("effect_size", "Effect (g)"),
+    column("p", "p"),
+    column("test", "Test"),
+]
 
 
 class Document(BaseModel):
@@ -60,8 +72,36 @@ def csv_rows(table: Table, simulated: bool = False) -> list[list[Any]]:
     return [header, *table.rows]
 
 
+def _compact(comparisons: Table) -> Table:
+    """Comparisons in words and fewer columns. The CSV keeps each number in a column of its own."""
+
+    def worded(row: dict[str, Any]) -> dict[str, Any]:
+        largest = max(abs(row[key] or 0) for key in ("difference", "low", "high"))
+        decimals = 3 if largest < 0.5 else 2 if largest < 5 else 1
+        words = {
+            "compared": f"{row['second']} against {row['first']}",
+            "n": f"{row['n_second']},\N{NO-BREAK SPACE}{row['n_first']}",
+        }
+        if row["difference"] is not None:
+            words["difference"] = f"{row['difference']:+z.{decimals}f}"
+        if row["low"] is not None:
+            interval = f"{row['low']:+z.{decimals}f} to {row['high']:+z.{decimals}f}"
+            words["interval"] = interval.replace(" ", "\N{NO-BREAK SPACE}")
+            words["clear"] = f"yes, at {row['significance']}" if row["significance"] else "no"
+        if row["p"] is not None:
+            words["p"] = "<0.001" if row["p"] < 0.001 else f"{row['p']:.3f}"
+        return row | words
+
+    rows = [worded(row) for row in comparisons.records()]
+    return report.table(
+        comparisons.key, comparisons.title, _COMPACT_COLUMNS, rows, comparisons.note
+    )
+
+
 def for_display(table: Table, most_rows: int = 400) -> Table:
     """A table without its empty columns, and cut to what a page can hold."""
+    if table.key == "comparisons":
+        table = _compact(table)
     kept = report.present(table.columns, table.records()) or table.columns
     rows = [
         {

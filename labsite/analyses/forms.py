@@ -122,10 +122,12 @@ class PoolForm(forms.Form):
             required=False,
             choices=list(grouped.items()),
             coerce=self.measures.__getitem__,
-            empty_value=next(iter(self.measures.values()), None),
         )
         visits = visible(Visit, user).filter(subject__study=study).values_list("label", flat=True)
         # A label that only one visit has makes no pool.
         shared = visits.annotate(uses=Count("pk")).filter(uses__gt=1).order_by("-uses", "label")
         choices = [("", "All visits"), *((label, label) for label in shared[:_MOST_CHOICES])]
         self.fields["visit"] = forms.ChoiceField(required=False, choices=choices)
+
+    def clean_measure(self) -> Measure | None:
+        return self.cleaned_data["measure"] or next(iter(self.measures.values()), None)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from django.db.models import Avg, Count
 
@@ -78,10 +78,10 @@ def _gather(user: User, measure: Measure, leg: Leg, visit: str) -> _Groups:
         outcomes = outcomes.filter(trial__visit__label=visit)
     sides = ("left", "right") if leg == "affected" else (leg,)
     means = outcomes.values_list("subject_id", "trial__condition", "trial__simulated", "stage")
-    means = means.annotate(Count("measure"), *map(Avg, sides)).order_by()
+    rows: Iterable[Any] = means.annotate(Count("measure"), *(Avg(side) for side in sides))
     groups: _Groups = defaultdict(_Group)
     # Subjects are sifted here: joining them to every trial takes the database longer.
-    for person, condition, simulated, stage, trials, *values in means:
+    for person, condition, simulated, stage, trials, *values in rows:
         if person not in people:
             continue
         site, affected = people[person]

@@ -77,7 +77,10 @@ def compare(request: HttpRequest, pk: int) -> HttpResponse:
             )
         leading = {figure.key for figure in result.headline_figures}
         said = (each.sentence() for each in contrasts if each.of.key in leading)
-        context |= {"tables": tables, "sentences": list(filter(None, said))}
+        context |= {
+            "tables": [for_display(t) for t in tables],
+            "sentences": list(filter(None, said)),
+        }
         context |= {"this": trial_label(result), "other": trial_label(other)}
     trail.record(user, trail.Action.VIEW, result, "comparison")
     return render(request, "analyses/compare.html", context)

@@ -1,7 +1,8 @@
 // The correction page. The plot and the lists fill in the same form, so neither needs the other.
 import { SIDE_STYLES, baseLayout, loadPlotly, plain } from "./plots.js";
 
-const VIEW_S = 8;
+const WIDE_S = 8;
+const CLOSE_S = 2;
 const HIT_PX = 9;
 const EVENTS = {
   heel_contact: { words: "heel contact", symbol: "triangle-down" },
@@ -21,6 +22,7 @@ const nearest = (items, time) =>
   items.reduce((best, item) => (best && Math.abs(best.time - time) <= Math.abs(item.time - time) ? best : item), undefined);
 
 let start = gait.span[0];
+let viewS = WIDE_S;
 let streams = [];
 let listed = [];
 let latest = 0;
@@ -57,8 +59,8 @@ function choose() {
   fields.to_s.value = item.event ? item.time.toFixed(3) : "";
   const moving = fields.action.value === "move";
   status.textContent = `${nameOf(item)}.${moving ? " Now click where it belongs, or type the time." : " Give a reason and save."}`;
-  const inView = item.time >= start && (item.end ?? item.time) <= start + VIEW_S;
-  return inView ? paint() : showFrom(item.time - VIEW_S / 2);
+  const inView = item.time >= start && (item.end ?? item.time) <= start + viewS;
+  return inView ? paint() : showFrom(item.time - viewS / 2);
 }
 
 function tracesOf(side, row) {
@@ -66,10 +68,10 @@ function tracesOf(side, row) {
   const channel = gait.signals[side]?.channel;
   const stream = streams.find((each) => channel in each.channels);
   const [x, y] = stream ? [stream.times_s, stream.channels[channel]] : [[], []];
-  const common = { yaxis: `y${row + 1}`, hoverinfo: "x+name" };
+  const common = { yaxis: `y${row + 1}` };
   const marks = Object.entries(EVENTS).map(([name, { words, symbol }]) => {
     const times = gait.events
-      .filter((event) => event.side === side && event.event === name && Math.abs(event.time - start) <= VIEW_S)
+      .filter((event) => event.side === side && event.event === name && Math.abs(event.time - start) <= viewS)
       .map((event) => event.time);
     const heights = times.map((time) => y[x.findIndex((other) => other >= time)] ?? null);
     const marker = { color: colour, symbol, size: 13 };
@@ -91,8 +93,8 @@ function shapesOf(side, row) {
 }
 
 async function paint() {
-  const layout = { ...baseLayout("Time (s)", ""), height: 110 + 150 * sides.length, dragmode: false };
-  Object.assign(layout.xaxis, { range: [start, start + VIEW_S], anchor: `y${sides.length}` });
+  const layout = { ...baseLayout("Time (s)", ""), height: 110 + 150 * sides.length, dragmode: false, hovermode: false };
+  Object.assign(layout.xaxis, { range: [start, start + viewS], anchor: `y${sides.length}` });
   Object.assign(layout.legend, { itemclick: false, itemdoubleclick: false });
   sides.forEach((side, row) => {
     layout[`yaxis${row ? row + 1 : ""}`] = {
@@ -107,8 +109,8 @@ async function paint() {
 }
 
 async function showFrom(time) {
-  start = Math.max(gait.span[0], Math.min(time, gait.span[1] - VIEW_S));
-  const query = new URLSearchParams({ start_s: start, end_s: start + VIEW_S });
+  start = Math.max(gait.span[0], Math.min(time, gait.span[1] - viewS));
+  const query = new URLSearchParams({ start_s: start, end_s: start + viewS });
   for (const { channel } of Object.values(gait.signals)) query.append("channel", channel);
   const turn = ++latest;
   element.dataset.drawn = "false";
@@ -148,7 +150,7 @@ element.addEventListener("click", ({ clientX, clientY }) => {
   boxes.sort((a, b) => a.top - b.top);
   const row = boxes.findIndex((box) => clientY >= box.top && clientY <= box.bottom && clientX >= box.left && clientX <= box.right);
   if (row < 0) return;
-  const secondsPerPx = VIEW_S / boxes[row].width;
+  const secondsPerPx = viewS / boxes[row].width;
   pick(sides[row], start + (clientX - boxes[row].left) * secondsPerPx, HIT_PX * secondsPerPx);
 });
 fields.action.addEventListener("change", () => {
@@ -159,8 +161,14 @@ fields.action.addEventListener("change", () => {
 which.addEventListener("change", choose);
 for (const name of ["side", "time_s", "to_s"]) fields[name].addEventListener("change", paint);
 for (const button of section.querySelectorAll("[data-shift]")) {
-  button.addEventListener("click", () => showFrom(start + 0.75 * VIEW_S * button.dataset.shift));
+  button.addEventListener("click", () => showFrom(start + 0.75 * viewS * button.dataset.shift));
 }
+document.getElementById("zoom").addEventListener("click", ({ target }) => {
+  const middle = chosen()?.time ?? start + viewS / 2;
+  viewS = viewS === WIDE_S ? CLOSE_S : WIDE_S;
+  target.textContent = viewS === WIDE_S ? "Zoom in" : "Zoom out";
+  showFrom(middle - viewS / 2);
+});
 
 // A form that came back with an error keeps its choice; a link from a result's plot brings one.
 const linked = new URLSearchParams(window.location.search);
@@ -170,4 +178,4 @@ const candidates = itemsFor(fields.action.value).filter((item) => item.side === 
 const first = nearest(candidates, time);
 offer(fields.action.value, first);
 if (first && !fields.time_s.value) [fields.side.value, fields.time_s.value] = [first.side, first.time];
-showFrom(side ? time - VIEW_S / 2 : start);
+showFrom(side ? time - viewS / 2 : start);

@@ -49,7 +49,7 @@ def _inner_events(recording: Recording) -> list[Event]:
         if source == "hand-switch":
             events += [Event(t, side, "heel_off") for t in labels.presses_s(reference, side)]
         elif source:
-            events += labels.measured_events(reference, side, source, ShankSettings())
+            events += labels.measured_events(reference, side, source, ShankSettings.parse())
     return [event for event in events if event.name in INNER_EVENTS]
 
 

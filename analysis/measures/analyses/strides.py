@@ -111,6 +111,14 @@ def _left_against_right(rows: Sequence[Row]) -> Iterator[Contrast]:
             yield Contrast(of, None, "right", "left", welch(right, left))
 
 
+def _longer_side(figures: Sequence[Figure]) -> str:
+    whole_trial = (f for f in figures if f.key == "stance_asymmetry_percent" and not f.group)
+    percent = next((each.value for each in whole_trial), None)
+    if percent is None or abs(percent) < 0.05:
+        return ""
+    return f": {abs(percent):.1f}% longer on the {'left' if percent > 0 else 'right'}"
+
+
 def _summary(walk: Walk, figures: Sequence[Figure]) -> str:
     def both_sides(of: Column) -> float | None:
         return summarize(f.value for f in figures if f.key == of.key and not f.group).mean
@@ -123,7 +131,7 @@ def _summary(walk: Walk, figures: Sequence[Figure]) -> str:
             f"{cadence:.0f} steps a minute{f' at {speed:.2f} m/s' if speed else ''}."
             if cadence
             else "",
-            f"Stance lasts {stance}." if stance else "",
+            f"Stance lasts {stance}{_longer_side(figures)}." if stance else "",
             f"From {counts} strides, timed by {walk.source_title}.",
         ]
     )

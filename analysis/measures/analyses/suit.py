@@ -48,7 +48,7 @@ def run(walk: Walk, settings: AnalysisSettings) -> Findings:
     sides = walk.recording.sides_with(["calf_pressure"])
     rows = [row for side in sides for row in _strides(walk, side, events)]
     rows.sort(key=lambda row: row["start_s"])
-    rates = [
+    rates: list[Row] = [
         _rate(own) | {"side": side, "group": stage, "stage": stage or "whole trial"}
         for stage in ("", *walk.stages)
         for side in sides

@@ -3,7 +3,7 @@
 import io
 import threading
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -23,7 +23,7 @@ class _Style(NamedTuple):
 _SIDES = {"left": _Style("#0b63b5", "o"), "right": _Style("#b84a00", "s", "--", "//")}
 _OTHERS = [_Style("#17324d", "D"), _Style("#00795c", "^"), _Style("#7a3fd1", "P")]
 # Users' text may hold dollar signs, which are no formula.
-_SETTINGS = {
+_SETTINGS: Any = {
     "font.size": 7,
     "text.parse_math": False,
     "axes.spines.top": False,

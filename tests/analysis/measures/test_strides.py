@@ -134,7 +134,7 @@ def test_a_time_range_keeps_the_strides_within_it():
 def test_an_excluded_stride_leaves_the_means_and_its_reason_stays_out_of_the_findings():
     exclude = {"action": "exclude", "side": "left", "time_s": 2.0, "reason": "Mrs Smith tripped"}
     outcome = analyze("strides", plate_walk(), corrections=[exclude])
-    assert flags(outcome) == [("left", 1.5, "left out by hand")]
+    assert flags(outcome) == [("left", 1.5, "excluded by a clinician")]
     assert outcome.findings.figure("stance_s", "left").n == 19
     assert "Smith" not in outcome.findings.model_dump_json()
     undone = analyze(

@@ -75,7 +75,10 @@ def test_settings_corrections_other_tables_and_json(force, tmp_path):
     corrections = tmp_path / "corrections.json"
     corrections.write_text('[{"action": "exclude", "side": "left", "time_s": 0.3, "reason": "r"}]')
     first = rows("strides", force, "--set", "threshold_n=120", "--corrections", corrections)[0]
-    assert (float(first["stance_s"]), first["flag"]) == (pytest.approx(0.72), "left out by hand")
+    assert (float(first["stance_s"]), first["flag"]) == (
+        pytest.approx(0.72),
+        "excluded by a clinician",
+    )
     assert rows("strides", force, "--table", "comparisons")[0]["measure"] == "Stance time (s)"
     assert json.loads(analyze("strides", force, "--json").stdout)["summary"].startswith("100 steps")
 
