@@ -4,6 +4,7 @@ import html
 import itertools
 import json
 import re
+import socket
 import threading
 import time
 import uuid
@@ -13,9 +14,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import numpy as np
 from websockets.exceptions import ConnectionClosed, InvalidHandshake
 from websockets.sync.client import connect
 
+from devices.protocols import Protocol, ProtocolStage
+from devices.rigs import get_rig
+from devices.simulate import simulate
 from tests.support.lab import PASSWORD
 from tests.support.servers import wait_until
 
@@ -83,7 +88,7 @@ class Console:
         self._dial = lambda: dial_station(lab, station, client, port, page)
         self.lab, self.client = lab, client
         self.frames = deque(maxlen=2000)
-        self.status, self.beating = {}, True
+        self.status, self.close_codes = {}, set()
         self._replies, self._ids, self._closed = {}, itertools.count(), False
         self._socket = None
         self._thread = threading.Thread(target=self._follow, daemon=True)
@@ -134,10 +139,14 @@ class Console:
 
     def _follow(self):
         while not self._closed:
-            with suppress(OSError, ConnectionClosed, InvalidHandshake), self._dial() as socket:
-                self._socket = socket
-                for text in socket:
+            with (
+                suppress(OSError, ConnectionClosed, InvalidHandshake),
+                self._dial() as self._socket,
+            ):
+                for text in self._socket:
                     self._take(json.loads(text))
+            if self._socket is not None:
+                self.close_codes.add(self._socket.close_code)
             time.sleep(0.2)
 
     def _take(self, message):
@@ -147,5 +156,75 @@ class Console:
             self._replies[message["id"]] = message
         else:
             self.frames.append(message)
-            if self.beating and message["operator"] == self.status["you"]:
+            if message["operator"] == self.status["you"]:
                 self._socket.send(json.dumps({"type": "heartbeat", "seen_s": message["clock_s"]}))
+
+
+class Cable:
+    """A TCP relay to the lab that a test can cut."""
+
+    def __init__(self, lab):
+        self._lab_port, self._ends, self._whole = lab.port, [], True
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def cut(self):
+        self._whole = False
+        while self._ends:
+            with suppress(OSError), self._ends.pop() as end:
+                end.shutdown(socket.SHUT_RDWR)
+
+    def mend(self):
+        self._whole = True
+
+    def close(self):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+        self.cut()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near = self._listener.accept()[0]
+                if not self._whole:
+                    near.close()
+                    continue
+                far = socket.create_connection(("127.0.0.1", self._lab_port))
+                self._ends += [near, far]
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=self._relay, args=ends, daemon=True).start()
+
+    def _relay(self, source, sink):
+        with suppress(OSError):
+            while data := source.recv(65536):
+                sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+
+def assert_true_samples(lab, trial_id, seconds, at_least_s=None):
+    """The trial holds the seeded treadmill walk of an agent's first run, each sample once.
+
+    Returns the trial's warnings.
+    """
+    path = lab.folder / f"trial-{trial_id}.npz"
+    warnings = lab.shell(f"""
+        import numpy
+        from labsite.trials.models import Trial
+        from labsite.trials.recordings import load_recording
+        trial = Trial.objects.get(pk={trial_id})
+        assert trial.run.station.runs.count() == 1
+        kept = load_recording(trial)
+        numpy.savez({str(path)!r}, **{{name: kept[name].values for name in kept.channel_names()}})
+        answer = kept.warnings
+    """)
+    rig, kept = get_rig("treadmill"), np.load(path)
+    truth = simulate(
+        rig, Protocol(name="walk", stages=(ProtocolStage(name="walk", duration_s=seconds),))
+    )
+    count = None if at_least_s is None else round(at_least_s * rig.rate_hz)
+    for name in set(truth.channel_names()) - {"agent_clock"}:
+        np.testing.assert_array_equal(kept[name][:count], truth[name].values[:count])
+    assert np.all(np.diff(kept["agent_clock"]) > 0)
+    return " ".join(warnings)
