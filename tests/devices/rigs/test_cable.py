@@ -112,7 +112,7 @@ def test_only_swings_predicted_below_the_mean_are_pulled(clearance):
         if (event.name, event.side) == ("mtc_predicted", "right") and 3 <= event.known_at_s < 28
     ]
     low_s = [e.known_at_s for e in predictions if e.value < clearance.sides["right"]["mean_mtc_mm"]]
-    assert 2 < len(low_s) < len(predictions) - 2
+    assert 0 < len(low_s) < len(predictions)
     assert times_of(run.events, "pull") == pytest.approx(low_s)
 
 

@@ -30,7 +30,7 @@ def assert_never_acted(rig, run):
 
 
 def test_an_unknown_rig_is_named_with_the_known_ones():
-    with pytest.raises(SettingsError, match="no rig 'bike'. Choose from treadmill, suit"):
+    with pytest.raises(SettingsError, match=r"no rig 'bike'\. Choose from treadmill, suit"):
         get_rig("bike")
 
 

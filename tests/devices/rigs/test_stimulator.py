@@ -26,7 +26,7 @@ def stimulated(model):
 
 @pytest.fixture(scope="module")
 def run(training):
-    return stimulated(fit("shank-network", [training]))
+    return stimulated(fit("shank-network", [training], {"networks": 2}))
 
 
 def nearest(times_s, to_s):
@@ -68,7 +68,7 @@ def test_stimulation_lifts_a_drop_foot(run):
 
 
 def test_a_network_taught_by_the_hand_switch_alone_times_the_bursts(training):
-    run = stimulated(fit("shank-network", [training], {"labels": "hand-switch"}))
+    run = stimulated(fit("shank-network", [training], {"labels": "hand-switch", "networks": 2}))
     starts_s = times_of(run.events, "stimulation")
     assert len(starts_s) >= 11
     assert max(abs(at - nearest(true_heel_offs_s(run), at)) for at in starts_s) < 0.15
@@ -84,6 +84,17 @@ def test_a_burst_ends_without_a_heel_contact_and_heel_offs_do_not_prolong_it():
             assert not burst.start(0.8, settings)
     assert levels[99] == 1
     assert not any(levels[110:])
+
+
+def test_a_quick_step_cuts_the_last_bursts_tail_and_ramps_up_afresh():
+    burst, settings = Burst(100), StimulatorSettings(extension_s=0.4, ramp_up_s=0.1)
+    burst.start(0.0, settings)
+    assert [burst.level(tick / 100, settings) for tick in range(70)][-1] == 1
+    burst.land(0.5, settings)
+    assert burst.start(0.7, settings)
+    levels = [burst.level(tick / 100, settings) for tick in range(70, 120)]
+    assert levels[:3] == pytest.approx([0, 0.1, 0.2])
+    assert levels[-1] == 1
 
 
 def test_the_muscle_answers_to_amplitude_width_and_frequency_above_a_threshold():
