@@ -1,6 +1,6 @@
 """Recording > Stream > Channel, and Event: the one data type that everything passes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -78,6 +78,20 @@ class Stream:
             if channel.name == name:
                 return channel
         raise KeyError(name)
+
+
+def join_streams(pieces: Sequence[Stream]) -> Stream:
+    """Consecutive sections of one stream, as one."""
+    pieces = [piece for piece in pieces if piece.samples] or pieces[:1]
+    first = pieces[0]
+    if len(pieces) == 1:
+        return first
+    channels = tuple(
+        Channel(c.name, c.unit, np.concatenate([piece.channels[i].values for piece in pieces]))
+        for i, c in enumerate(first.channels)
+    )
+    stamps_s = None if first.stamps_s is None else np.concatenate([p.times_s for p in pieces])
+    return Stream(first.name, first.rate_hz, channels, first.start_s, stamps_s)
 
 
 @dataclass(frozen=True)

@@ -15,3 +15,5 @@ urlpatterns = [
     path("", include("labsite.calibrations.urls")),
     path("", include("labsite.live.urls")),
 ]
+
+handler500 = "labsite.api.errors.server_error"

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+from django.contrib.auth.decorators import login_not_required
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.views import defaults
+from django.views.decorators.csrf import csrf_exempt
 from rest_framework import exceptions, views
 from rest_framework.response import Response
 
@@ -17,6 +21,7 @@ _CODES = {
     405: "method_not_allowed",
     409: "conflict",
     429: "rate_limited",
+    500: "server_error",
     503: "unavailable",
 }
 
@@ -59,3 +64,18 @@ def _flatten(detail: Any, name: str = "") -> Iterator[tuple[str, str]]:
             yield from _flatten(inner, name)
     else:
         yield name, str(detail)
+
+
+@csrf_exempt
+@login_not_required
+def no_such_route(request: HttpRequest) -> JsonResponse:
+    message = "There is no such route. Routes end with a slash; /api/v1/docs/ lists them."
+    return JsonResponse(error_body(404, message), status=404)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Django's handler for a fault, in the API's shape where the API was called."""
+    if not request.path.startswith("/api/"):
+        return defaults.server_error(request)
+    message = "The server could not finish this request. Try again, then tell its operator."
+    return JsonResponse(error_body(500, message), status=500)

@@ -1,87 +1,175 @@
+from typing import Any
+
+import django_filters as filters
+from django.http.response import HttpResponseBase
 from drf_spectacular.utils import extend_schema
-from rest_framework import mixins, serializers
+from rest_framework import serializers
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from analysis.findings import Table
 from analysis.mapping import Mapping
 from labsite.access import Can, fetch
-from labsite.api.base import ScopedViewSet, SubjectByCode, subject_by_code
+from labsite.analyses.documents import read_document
+from labsite.analyses.services import current_events, current_result
+from labsite.api import base, samples
+from labsite.api import trial_serializers as shapes
+from labsite.api.filters import ById, subject_filters
 from labsite.api.uploads import own_upload
+from labsite.audit import trail
 from labsite.errors import RefusedError
 from labsite.studies.models import Visit
 from labsite.studies.subjects import visit_for
 from labsite.trials import services
-from labsite.trials.models import Trial
+from labsite.trials import views as trial_pages
+from labsite.trials.models import ImportProfile, Original, Source, Trial, TrialStatus
+from labsite.trials.recordings import read_manifest
 from labsite.trials.uploads import finish_upload
 
 
-class TrialSerializer(serializers.ModelSerializer):
-    url = serializers.CharField(source="get_absolute_url", help_text="The path of its page.")
-
-    class Meta:
-        model = Trial
-        fields = [
-            "id",
-            "url",
-            "subject",
-            "visit",
-            "condition",
-            "source",
-            "status",
-            "error",
-            "simulated",
-            "format",
-            "duration_s",
-            "fault_count",
-        ]
+class TrialFilters(subject_filters("subject")):  # type: ignore[misc]
+    visit = ById(Visit, "visit")
+    visit_label = filters.CharFilter("visit__label")
+    condition = filters.CharFilter()
+    status = filters.ChoiceFilter(choices=TrialStatus.choices)
+    source = filters.ChoiceFilter(choices=Source.choices)
+    simulated = filters.BooleanFilter()
 
 
-class CreatedTrialSerializer(TrialSerializer):
-    duplicate = serializers.BooleanField(help_text="The same files had made this trial before.")
-
-    class Meta(TrialSerializer.Meta):
-        fields = [*TrialSerializer.Meta.fields, "duplicate"]
-
-
-class NewTrialSerializer(SubjectByCode):
-    file = serializers.ListField(child=serializers.FileField(allow_empty_file=True), default=list)
-    uploads = serializers.ListField(child=serializers.IntegerField(), default=list)
-    visit = serializers.IntegerField(required=False, help_text="A visit's id.")
-    visit_label = serializers.CharField(
-        max_length=80,
-        default="",
-        allow_blank=True,
-        help_text="Made if new. Without either: today's.",
+class EventQuerySerializer(serializers.Serializer):
+    source = serializers.ChoiceField(
+        ["analysis", "recording"],
+        default="analysis",
+        help_text="Those that the strides rest on, as corrected; or those of the file or the run.",
     )
-    condition = serializers.CharField(max_length=80, default="", allow_blank=True)
-    mapping = serializers.JSONField(required=False)
 
 
-class TrialViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, ScopedViewSet):
+class TrialViewSet(base.BinnableViewSet):
     model = Trial
-    serializer_class = TrialSerializer
-    upload_actions = ("create",)
+    related = (*base.WITH_SUBJECT, "visit")
+    serializer_class = shapes.TrialSerializer
+    detail_serializer_class = shapes.TrialDetailSerializer
+    filterset_class = TrialFilters
+    upload_actions = ("create", "answers")
+
+    def is_worth_auditing(self, row: Trial) -> bool:
+        return not row.in_progress  # clients poll until then, and see no data
 
     @extend_schema(
-        request=NewTrialSerializer,
-        responses={200: CreatedTrialSerializer, 201: CreatedTrialSerializer},
+        request=shapes.NewTrialSerializer,
+        responses=dict.fromkeys([200, 201], shapes.CreatedTrialSerializer),
     )
     def create(self, request: Request) -> Response:
         """Make one trial of the files in `file`, or of finished `uploads`."""
-        body = self.valid(NewTrialSerializer)
-        subject = subject_by_code(self.user, body)
+        body = self.valid(shapes.NewTrialSerializer)
+        subject = base.subject_by_code(self.user, body)
         mapping = Mapping.parse(body["mapping"]) if "mapping" in body else None
         uploads = [own_upload(self.user, pk) for pk in body["uploads"]]
         if any(upload.subject != subject for upload in uploads):
             raise RefusedError("An upload was begun for another subject.")
-        visit = fetch(Visit, self.user, body["visit"], Can.EDIT) if "visit" in body else None
+        visit = self._visit_in(body)
         files = [services.store_original(subject, file.name, file) for file in body["file"]]
         files += [finish_upload(upload) for upload in uploads]
-        if visit is None and body["visit_label"]:
+        if files and visit is None and body["visit_label"]:
             visit = visit_for(self.user, subject, body["visit_label"])
         trial, is_new = services.create_uploaded_trial(
-            self.user, subject, files, visit=visit, condition=body["condition"], mapping=mapping
+            self.user,
+            subject,
+            files,
+            visit=visit,
+            condition=body.get("condition", ""),
+            mapping=mapping,
         )
-        return Response(
-            {**TrialSerializer(trial).data, "duplicate": not is_new}, 201 if is_new else 200
-        )
+        response = self.answer(trial, 201 if is_new else 200)
+        response.data["duplicate"] = not is_new
+        return response
+
+    @extend_schema(request=shapes.TrialChangeSerializer)
+    def partial_update(self, request: Request, pk: str) -> Response:
+        trial, body = self.get_object(Can.EDIT), self.valid(shapes.TrialChangeSerializer)
+        visit = self._visit_in(body) or trial.visit
+        services.relabel(self.user, trial, visit, body.get("condition", trial.condition))
+        return self.answer(trial)
+
+    @extend_schema(request=shapes.AnswersSerializer)
+    @action(["post"], detail=True)
+    def answers(self, request: Request, pk: str) -> Response:
+        """Answer the `questions` of a trial that needs input."""
+        trial, body = self.get_object(Can.EDIT), self.valid(shapes.AnswersSerializer)
+        services.answer_questions(self.user, trial, body["answers"], body["profile_name"])
+        return self.answer(trial)
+
+    @extend_schema(request=shapes.ReadAgainSerializer)
+    @action(["post"], detail=True, url_path="read-again")
+    def read_again(self, request: Request, pk: str) -> Response:
+        """Read the files again with this mapping. Earlier results are kept."""
+        trial, body = self.get_object(Can.EDIT), self.valid(shapes.ReadAgainSerializer)
+        services.read_again(self.user, trial, Mapping.parse(body["mapping"]))
+        return self.answer(trial)
+
+    @extend_schema(parameters=[samples.SignalQuerySerializer], responses=samples.RESPONSES)
+    @action(detail=True)
+    def signals(self, request: Request, pk: str) -> HttpResponseBase:
+        """Samples of one stream, by channel and time range."""
+        trial = self.get_object()
+        response = samples.respond(trial, self.valid(samples.SignalQuerySerializer))
+        trail.record(self.user, trail.Action.DOWNLOAD, trial, "signals")
+        return response
+
+    @extend_schema(parameters=[EventQuerySerializer], responses=shapes.EventSerializer(many=True))
+    @action(detail=True, pagination_class=None, filter_backends=[])
+    def events(self, request: Request, pk: str) -> Response:
+        trial = self.get_object()
+        if self.valid(EventQuerySerializer)["source"] == "analysis":
+            events = current_events(trial)
+        else:
+            events = services.as_seen_by(self.user, trial, read_manifest(trial)).events
+        trail.record(self.user, trail.Action.DOWNLOAD, trial, "events")
+        return Response(shapes.EventSerializer(events, many=True).data)
+
+    @extend_schema(responses=Table)
+    @action(detail=True)
+    def strides(self, request: Request, pk: str) -> Response:
+        """A row a stride, from the current result."""
+        trial = self.get_object()
+        result = current_result(trial, "strides")
+        if result is None:
+            raise RefusedError(
+                f"{trial} has no strides: it is not analysed, or has no gait events."
+            )
+        trail.record(self.user, trail.Action.DOWNLOAD, trial, "strides")
+        return Response(read_document(result).findings.table("strides").model_dump(mode="json"))
+
+    def _visit_in(self, body: dict[str, Any]) -> Visit | None:
+        return fetch(Visit, self.user, body["visit"], Can.EDIT) if "visit" in body else None
+
+
+class OriginalFilters(filters.FilterSet):
+    trial = ById(Trial, "trial")
+
+
+class OriginalViewSet(base.ReadableViewSet):
+    """Files as they were uploaded, for their own site and the coordinators."""
+
+    model = Original
+    read_right = Can.READ_PRIVATE
+    related = ("file",)
+    serializer_class = shapes.OriginalSerializer
+    filterset_class = OriginalFilters
+
+    @extend_schema(responses={(200, "application/octet-stream"): base.FILE})
+    @action(detail=True)
+    def download(self, request: Request, pk: str) -> HttpResponseBase:
+        return trial_pages.original(request, int(pk))
+
+
+class ImportProfileViewSet(base.ReadableViewSet):
+    model = ImportProfile
+    read_right = Can.EDIT
+    related = ("site__study",)
+    serializer_class = shapes.ImportProfileSerializer
+
+    def destroy(self, request: Request, pk: str) -> Response:
+        services.forget_profile(self.user, self.get_object())
+        return Response(status=204)

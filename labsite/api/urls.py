@@ -1,11 +1,31 @@
+from django.urls import path, re_path
+from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from labsite.api.trials import TrialViewSet
-from labsite.api.uploads import UploadViewSet
+from labsite.api import jobs, results, stations, studies, subjects, trials, uploads
+from labsite.api.errors import no_such_route
 
 router = SimpleRouter()
-router.register("trials", TrialViewSet, "trial")
-router.register("uploads", UploadViewSet, "upload")
+router.register("studies", studies.StudyViewSet, "study")
+router.register("sites", studies.SiteViewSet, "site")
+router.register("subjects", subjects.SubjectViewSet, "subject")
+router.register("visits", subjects.VisitViewSet, "visit")
+router.register("notes", subjects.NoteViewSet, "note")
+router.register("trials", trials.TrialViewSet, "trial")
+router.register("uploads", uploads.UploadViewSet, "upload")
+router.register("originals", trials.OriginalViewSet, "original")
+router.register("import-profiles", trials.ImportProfileViewSet, "import-profile")
+router.register("analyses", results.AnalysisViewSet, "analysis")
+router.register("results", results.ResultViewSet, "result")
+router.register("jobs", jobs.JobViewSet, "job")
+router.register("stations", stations.StationViewSet, "station")
+router.register("runs", stations.RunViewSet, "run")
+router.register("audit", studies.AuditViewSet, "audit")
 
 app_name = "api"
-urlpatterns = router.urls
+urlpatterns = [
+    path("schema/", SpectacularJSONAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="api:schema"), name="docs"),
+    *router.urls,
+    re_path("", no_such_route, name="no-such-route"),
+]

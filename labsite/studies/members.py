@@ -3,6 +3,7 @@
 import logging
 from datetime import timedelta
 
+from django.core.exceptions import PermissionDenied
 from django.core.mail import send_mail
 from django.db import IntegrityError, transaction
 from django.template.loader import render_to_string
@@ -24,6 +25,11 @@ INVITATION_LIFE = timedelta(days=7)
 
 def may_create_study(user: User) -> bool:
     return user.creates_studies or bool(reach(user, Can.MANAGE).study_ids)
+
+
+def require_may_create_study(user: User) -> None:
+    if not may_create_study(user):
+        raise PermissionDenied("Only a coordinator can create a study.")
 
 
 def create_study(user: User, study: Study) -> Study:

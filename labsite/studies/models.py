@@ -2,6 +2,7 @@ import datetime
 from typing import Any
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.db.models import Q
@@ -121,8 +122,9 @@ class AffectedSide(models.TextChoices):
     NEITHER = "neither"
 
 
-def _this_year() -> int:
-    return timezone.localdate().year
+def _not_in_future(year: int) -> None:
+    if year > timezone.localdate().year:
+        raise ValidationError("That year is in the future.")
 
 
 class SubjectQuerySet(models.QuerySet["Subject"]):
@@ -143,7 +145,7 @@ class Subject(models.Model):
         "year of birth",
         null=True,
         blank=True,
-        validators=[MinValueValidator(1900), MaxValueValidator(_this_year)],
+        validators=[MinValueValidator(1900), _not_in_future],
     )
     sex = models.CharField(max_length=10, choices=Sex, blank=True)
     height_cm = models.FloatField(

@@ -5,7 +5,6 @@ rest, and the manifest's own hash stands for the whole recording.
 """
 
 from collections.abc import Collection
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -13,7 +12,7 @@ from pydantic import BaseModel
 
 from analysis.errors import FormatError
 from analysis.parquet import from_parquet, to_parquet
-from analysis.recording import Channel, Event, Recording, Stage, Stream
+from analysis.recording import Channel, Event, Recording, Stage, Stream, join_streams
 from analysis.signals.envelope import envelope
 from labsite.errors import RefusedError
 from labsite.files import store
@@ -41,6 +40,15 @@ class StoredStream(BaseModel):
     parts: list[Part]
     # The least and the greatest sample of each bucket, for plots of a long stream.
     overview_sha256: str | None = None
+
+    @property
+    def end_s(self) -> float:
+        return self.parts[-1].last_s if self.parts else self.start_s
+
+    def samples_between(self, start_s: float, end_s: float) -> float:
+        """An estimate, without reading them."""
+        overlap_s = max(0.0, min(end_s, self.end_s) - max(start_s, self.start_s))
+        return self.samples * overlap_s / ((self.end_s - self.start_s) or 1)
 
 
 class Manifest(BaseModel):
@@ -109,17 +117,10 @@ def load_stream(
         for part in stored.parts
         if part.last_s >= start_s and part.first_s <= end_s
     ]
-    if len(pieces) == 1:
-        return pieces[0]
-    channels = tuple(
-        Channel(name, stored.units[name], np.concatenate([p[name].values for p in pieces] or [[]]))
-        for name in names
-    )
-    if not pieces:
-        return Stream(stored.name, stored.rate_hz, channels, stored.start_s)
-    uneven = pieces[0].stamps_s is not None
-    stamps_s = np.concatenate([piece.times_s for piece in pieces]) if uneven else None
-    return replace(pieces[0], channels=channels, stamps_s=stamps_s)
+    if pieces:
+        return join_streams(pieces)
+    channels = tuple(Channel(name, stored.units[name], np.empty(0)) for name in names)
+    return Stream(stored.name, stored.rate_hz, channels, stored.start_s, np.empty(0))
 
 
 def read_part(subject: Subject, sha256: str, names: list[str]) -> Stream:
@@ -137,7 +138,7 @@ def _save_stream(subject: Subject, stream: Stream) -> StoredStream:
     return StoredStream(
         name=stream.name,
         rate_hz=stream.rate_hz,
-        start_s=stream.start_s,
+        start_s=parts[0].first_s if parts else stream.start_s,
         samples=stream.samples,
         units={channel.name: channel.unit for channel in stream.channels},
         parts=parts,

@@ -214,9 +214,7 @@ class Migration(migrations.Migration):
                         null=True,
                         validators=[
                             django.core.validators.MinValueValidator(1900),
-                            django.core.validators.MaxValueValidator(
-                                labsite.studies.models._this_year
-                            ),
+                            labsite.studies.models._not_in_future,
                         ],
                         verbose_name="year of birth",
                     ),

@@ -1,7 +1,6 @@
 from copy import copy
 from typing import Any
 
-from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -23,8 +22,7 @@ def studies(request: HttpRequest) -> HttpResponse:
 
 def create(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
-    if not members.may_create_study(user):
-        raise PermissionDenied("Only a coordinator can create a study.")
+    members.require_may_create_study(user)
     form = StudyForm(posted(request))
 
     def save(values: dict[str, Any]) -> str:

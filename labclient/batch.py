@@ -1,0 +1,132 @@
+"""Which files make which trials, for whom: from paths, a path pattern or a manifest."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from analysis.errors import SettingsError
+from analysis.formats import Limits, main_file_of
+from analysis.formats.cells import unguard_text
+from analysis.formats.sidecars import belongs_to
+from analysis.formats.text.decoding import decode
+from analysis.formats.text.numbers import number
+from analysis.formats.text.rows import Text
+
+LABELS = ("subject", "visit", "condition", "trial")
+_MANIFEST_COLUMNS = ("path", *LABELS, "offset_s")
+_CLUTTER = {"thumbs.db", "desktop.ini", "dataset_description.json"}
+
+Labels = dict[str, str]
+
+
+@dataclass
+class PlannedTrial:
+    """`files` holds the main files, in the order of `offsets_s`, and then their sidecars."""
+
+    labels: Labels
+    files: list[Path] = field(default_factory=list)
+    offsets_s: list[float] = field(default_factory=list)
+
+
+@dataclass
+class Plan:
+    trials: list[PlannedTrial]
+    # Files that the pattern or the manifest does not name.
+    left_out: list[Path]
+
+
+def plan(
+    paths: Sequence[Path], given: Labels, pattern: str = "", manifest: Path | None = None
+) -> Plan:
+    """Files with the same `trial` label, subject, visit and condition make one trial."""
+    found = {file: relative for path in paths for file, relative in _files_in(path)}
+    listing = cache(lambda folder: sorted(folder.glob("*")))
+    sidecars_in = cache(
+        lambda folder: [f for f in listing(folder) if main_file_of(f, listing(folder))]
+    )
+    skipped = manifest and manifest.resolve()
+    mains = [file for file in found if file != skipped and file not in sidecars_in(file.parent)]
+    if manifest:
+        labelled = _read_manifest(manifest, [path for path in paths if path.is_dir()])
+    elif pattern:
+        matcher = _compile(pattern)
+        labelled = {f: m.groupdict() for f in mains if (m := matcher.fullmatch(found[f]))}
+    else:
+        labelled = {file: {} for file in mains}
+    trials: dict[object, PlannedTrial] = {}
+    for file, own in labelled.items():
+        if file in sidecars_in(file.parent):
+            continue
+        labels = (
+            dict.fromkeys(LABELS, "") | given | {name: text for name, text in own.items() if text}
+        )
+        key = tuple(labels[name] for name in LABELS) if labels["trial"] else file
+        trial = trials.setdefault(key, PlannedTrial(labels))
+        trial.files.append(file)
+        trial.offsets_s.append(float(labels.get("offset_s", 0)))
+    for trial in trials.values():
+        sidecars = (
+            s for main in trial.files for s in sidecars_in(main.parent) if belongs_to(s, main)
+        )
+        trial.files += list(dict.fromkeys(sidecars))
+    return Plan(list(trials.values()), [file for file in mains if file not in labelled])
+
+
+def _files_in(path: Path) -> Iterator[tuple[Path, str]]:
+    """Each file, with the path that a pattern is matched against."""
+    if not path.exists():
+        raise SettingsError(f"There is no file or folder {path}.")
+    if not path.is_dir():
+        yield path.resolve(), path.name
+        return
+    for file in sorted(path.rglob("*")):
+        relative = file.relative_to(path)
+        hidden = any(part.startswith((".", "~$")) for part in relative.parts)
+        if file.is_file() and not hidden and file.name.lower() not in _CLUTTER:
+            yield file.resolve(), relative.as_posix()
+
+
+def _compile(pattern: str) -> re.Pattern[str]:
+    """`{label}` and `*` match within one folder's name, and `**/` any folders."""
+    regex, seen = "", set()
+    for part in re.split(r"(\{\w*\}|\*\*/|\*)", pattern.replace("\\", "/")):
+        if part.startswith("{") and part.endswith("}"):
+            if (name := part[1:-1]) not in LABELS:
+                raise SettingsError(
+                    f"The pattern has {part}. Use {', '.join(f'{{{n}}}' for n in LABELS)}."
+                )
+            regex += f"(?P={name})" if name in seen else f"(?P<{name}>[^/]+?)"
+            seen.add(name)
+        else:
+            regex += {"*": "[^/]*", "**/": "(?:.*/)?"}.get(part) or re.escape(part)
+    return re.compile(regex, re.IGNORECASE)
+
+
+def _read_manifest(manifest: Path, folders: Iterable[Path]) -> dict[Path, Labels]:
+    text = Text(decode(manifest.read_bytes(), lambda warning: None), Limits())
+    header = next((row for row in text.head if "path" in row.words), None)
+    if header is None:
+        raise SettingsError(
+            f"{manifest} has no column 'path'. Its header can name {', '.join(_MANIFEST_COLUMNS)}."
+        )
+    labelled: dict[Path, Labels] = {}
+    for row in text.rows(header.end):
+        cells = {
+            name: unguard_text(row.cell(header.words.index(name)))
+            for name in _MANIFEST_COLUMNS
+            if name in header.words
+        }
+        where = f"Line {text.line_of(row.start)} of {manifest}"
+        if not (name := cells.pop("path").replace("\\", "/")):
+            raise SettingsError(f"{where} has no path.")
+        if cells.get("offset_s"):
+            if (offset_s := number(cells["offset_s"])) is None:
+                raise SettingsError(f"{where}: the offset '{cells['offset_s']}' is not a number.")
+            cells["offset_s"] = str(offset_s)
+        places = [(folder / name).resolve() for folder in (manifest.parent, *folders)]
+        file = next((place for place in places if place.is_file()), places[0])
+        if labelled.setdefault(file, cells) != cells:
+            raise SettingsError(f"{where} names {name} a second time, with other labels.")
+    return labelled

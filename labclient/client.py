@@ -1,0 +1,224 @@
+import json
+import os
+from collections.abc import Callable, Iterator, Sequence
+from math import inf
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import TypeAdapter
+
+from analysis.errors import SettingsError
+from analysis.findings import Table
+from analysis.model import Model
+from analysis.recording import Event, Recording
+from labclient import transfer
+from labclient.errors import ApiError, JobFailedError
+from labclient.resources import (
+    Calibration,
+    Job,
+    Resource,
+    Result,
+    Site,
+    Station,
+    Study,
+    Subject,
+    Trial,
+    Visit,
+)
+from labclient.transport import Transport, poll
+
+Listed = TypeVar("Listed", bound=Resource)
+PathLike = str | os.PathLike[str]
+WAIT_S = 3600.0
+
+
+class Client:
+    """A Stridelab server. The token defaults to the environment's STRIDELAB_TOKEN.
+
+    Lists take the API's filters as keywords, and fetch their pages as they are read.
+    """
+
+    def __init__(
+        self, url: str, token: str | None = None, *, retries: int = 6, timeout_s: float = 300
+    ) -> None:
+        token = (token or os.environ.get("STRIDELAB_TOKEN", "")).strip()
+        if not token:
+            raise SettingsError(
+                "There is no token. Make one on your account page, and set STRIDELAB_TOKEN."
+            )
+        self._transport = Transport(url, token, retries, timeout_s)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.http.close()
+
+    def request(self, method: str, path: str, body: Any = None, **query: Any) -> Any:
+        """Any JSON route, by its path under /api/v1/."""
+        return self._transport.json(method, path, json=body, params=query)
+
+    def studies(self, **filters: Any) -> Iterator[Study]:
+        return self._list("studies/", Study, filters)
+
+    def sites(self, **filters: Any) -> Iterator[Site]:
+        return self._list("sites/", Site, filters)
+
+    def subjects(self, **filters: Any) -> Iterator[Subject]:
+        return self._list("subjects/", Subject, filters)
+
+    def visits(self, **filters: Any) -> Iterator[Visit]:
+        return self._list("visits/", Visit, filters)
+
+    def trials(self, **filters: Any) -> Iterator[Trial]:
+        return self._list("trials/", Trial, filters)
+
+    def results(self, *, current: bool | None = True, **filters: Any) -> Iterator[Result]:
+        """The results that pages and pools show; with `current=None`, the superseded too."""
+        return self._list("results/", Result, {"current": current, **filters})
+
+    def calibrations(self, **filters: Any) -> Iterator[Calibration]:
+        return self._list("calibrations/", Calibration, filters)
+
+    def stations(self, **filters: Any) -> Iterator[Station]:
+        return self._list("stations/", Station, filters)
+
+    def trial(self, trial_id: int) -> Trial:
+        return Trial.model_validate(self.request("GET", f"trials/{trial_id}/"))
+
+    def result(self, result_id: int) -> Result:
+        return Result.model_validate(self.request("GET", f"results/{result_id}/"))
+
+    def model(self, calibration_id: int) -> Model:
+        """A calibration's model, as `stridelab detect` and `analysis.phase` take it."""
+        return Model.from_json(
+            self._transport.request("GET", f"calibrations/{calibration_id}/model/").content
+        )
+
+    def strides(self, trial_id: int) -> Table:
+        return Table.model_validate(self.request("GET", f"trials/{trial_id}/strides/"))
+
+    def events(
+        self, trial_id: int, source: Literal["analysis", "recording"] = "analysis"
+    ) -> list[Event]:
+        """Those that the strides rest on, as corrected; or those of the file or the run."""
+        listed = self.request("GET", f"trials/{trial_id}/events/", source=source)
+        return TypeAdapter(list[Event]).validate_python(listed)
+
+    def recording(
+        self,
+        trial_id: int,
+        channels: Sequence[str] | None = None,
+        start_s: float = -inf,
+        end_s: float = inf,
+    ) -> Recording:
+        """The trial's standard recording, or these channels and this time range of it."""
+        trial = self.trial(trial_id)
+        if trial.contents is None:
+            raise ApiError(
+                400, "invalid", f"Trial {trial_id} has no signals: it is {trial.status}."
+            )
+        known = [name for info in trial.contents.streams for name in info.units]
+        if missing := [name for name in channels or () if name not in known]:
+            raise SettingsError(
+                f"Trial {trial_id} has no '{missing[0]}'. It has {', '.join(known)}."
+            )
+        streams = [
+            transfer.fetch_stream(self._transport, trial_id, info, names, start_s, end_s)
+            for info in trial.contents.streams
+            if (names := [name for name in info.units if channels is None or name in channels])
+        ]
+        return Recording(
+            streams=tuple(streams),
+            events=tuple(
+                e for e in self.events(trial_id, "recording") if start_s <= e.time_s <= end_s
+            ),
+            stages=tuple(trial.contents.stages),
+            warnings=tuple(trial.contents.warnings),
+            format=trial.format,
+            simulated=trial.simulated,
+        )
+
+    def enrol(self, study: str, site: str, code: str, **fields: Any) -> Subject:
+        body = {"study": study, "site": site, "code": code, **fields}
+        return Subject.model_validate(self.request("POST", "subjects/", body))
+
+    def upload(
+        self,
+        paths: PathLike | Sequence[PathLike],
+        study: str,
+        subject: str,
+        *,
+        visit_label: str = "",
+        condition: str = "",
+        mapping: dict[str, Any] | None = None,
+        on_sent: Callable[[int], None] = lambda size_bytes: None,
+    ) -> Trial:
+        """Make one trial of these files. Calling it again resumes, and makes no second trial."""
+        files = [Path(paths)] if isinstance(paths, str | os.PathLike) else map(Path, paths)
+        uploads = [
+            transfer.send_file(self._transport, path, study, subject, on_sent) for path in files
+        ]
+        body: dict[str, Any] = {"study": study, "subject": subject, "uploads": uploads}
+        body |= {"visit_label": visit_label, "condition": condition}
+        body |= {"mapping": mapping} if mapping else {}
+        return Trial.model_validate(
+            self._transport.json("POST", "trials/", json=body, repeatable=True)
+        )
+
+    def wait_for_trial(self, trial_id: int, timeout_s: float = WAIT_S) -> Trial:
+        """The trial once it is ready, has failed or needs input."""
+        return poll(
+            lambda: self.trial(trial_id),
+            lambda t: not t.in_progress,
+            timeout_s,
+            f"Trial {trial_id}",
+        )
+
+    def wait_for_job(self, job_id: int, timeout_s: float = WAIT_S) -> Job:
+        def read() -> Job:
+            return Job.model_validate(self.request("GET", f"jobs/{job_id}/"))
+
+        job = poll(
+            read, lambda job: job.status not in ("queued", "running"), timeout_s, f"Job {job_id}"
+        )
+        if job.status != "done":
+            raise JobFailedError(job.error)
+        return job
+
+    def analyze(self, trial_id: int, analysis: str, **settings: Any) -> Result:
+        """Run an analysis with these settings, and wait for its result."""
+        body = {"trial": trial_id, "analysis": analysis, "settings": settings}
+        return self.result(
+            self.wait_for_job(self.request("POST", "results/", body)["id"]).output["result"]
+        )
+
+    def export(self, study: str, target: PathLike, kind: str = "tables", **selection: Any) -> Path:
+        """Export a study, or a selection of it, as `tables` or `bids`, into a zip file."""
+        made = self.request("POST", "exports/", {"study": study, "kind": kind, **selection})
+        self.wait_for_job(made["job"])
+        path = f"exports/{made['id']}/"
+        transfer.download(
+            self._transport, f"{path}download/", Path(target), self.request("GET", path)["sha256"]
+        )
+        return Path(target)
+
+    def follow(self, station_id: int) -> Iterator[dict[str, Any]]:
+        """A station's live messages, read-only, until the server closes the stream."""
+        from websockets.exceptions import WebSocketException
+        from websockets.sync.client import connect
+
+        self.request("GET", f"stations/{station_id}/")  # a refused websocket would not say why
+        address = f"ws{self._transport.url.removeprefix('http')}/ws/stations/{station_id}/"
+        headers = {"Authorization": f"Bearer {self._transport.token}"}
+        try:
+            with connect(address, additional_headers=headers) as socket:
+                yield from map(json.loads, socket)
+        except (WebSocketException, OSError) as error:
+            raise self._transport.unreachable(error) from error
+
+    def _list(self, path: str, kind: type[Listed], filters: dict[str, Any]) -> Iterator[Listed]:
+        return map(kind.model_validate, self._transport.pages(path, filters))

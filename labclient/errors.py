@@ -1,0 +1,19 @@
+from analysis.errors import StridelabError
+
+
+class ApiError(StridelabError):
+    """The server refused a request. `fields` holds its complaints about single fields."""
+
+    def __init__(
+        self, status: int, code: str, message: str, fields: dict[str, list[str]] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.status, self.code, self.fields = status, code, fields or {}
+
+
+class UnreachableError(StridelabError):
+    """The server did not answer, or not in the time allowed."""
+
+
+class JobFailedError(StridelabError):
+    """A job that was waited for failed or was cancelled."""

@@ -1,0 +1,142 @@
+from typing import Any
+
+import django_filters as filters
+from django.http import HttpResponse
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
+from rest_framework import serializers, viewsets
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analysis.findings import Figure, Findings
+from analysis.measures import ANALYSIS_NAMES, Correction, get_analysis
+from labsite.access import Can, fetch
+from labsite.analyses import services
+from labsite.analyses import views as analysis_pages
+from labsite.analyses.documents import read_document
+from labsite.analyses.models import Result
+from labsite.api import base
+from labsite.api.filters import ById, subject_filters
+from labsite.api.jobs import JobSerializer
+from labsite.studies.models import Visit
+from labsite.trials.models import Trial
+
+
+class ResultSerializer(base.Output):
+    study = serializers.CharField(source="trial.subject.study.code")
+    site = serializers.CharField(source="trial.subject.site.code")
+    subject = serializers.CharField(source="trial.subject.code")
+    visit_label = serializers.CharField(source="trial.visit.label")
+    condition = serializers.CharField(source="trial.condition", allow_blank=True)
+    simulated = serializers.BooleanField(source="trial.simulated")
+    headline = base.json_list(Figure)
+    warnings = base.json_list(str)
+
+    class Meta:
+        model = Result
+        fields = [
+            *("id", "trial", "study", "site", "subject", "visit_label", "condition", "simulated"),
+            *("analysis", "current", "supersedes", "error", "summary", "headline", "warnings"),
+        ]
+
+
+class ResultDetailSerializer(ResultSerializer):
+    recording_sha256 = serializers.CharField(source="recording.sha256")
+    original_hashes = base.json_list(str)
+    settings = base.json_field(dict)
+    calibrations = base.json_list(dict)
+    corrections = serializers.SerializerMethodField()
+    findings = serializers.SerializerMethodField()
+
+    class Meta(ResultSerializer.Meta):
+        fields = [
+            *ResultSerializer.Meta.fields,
+            *("recording_sha256", "original_hashes", "method", "variant", "settings"),
+            *("calibrations", "corrections", "software_version", "findings"),
+        ]
+
+    @extend_schema_field(base.json_list(Correction))
+    def get_corrections(self, result: Result) -> Any:
+        return [c.model_dump(mode="json") for c in services.corrections_seen_by(self.user, result)]
+
+    @extend_schema_field(Findings)
+    def get_findings(self, result: Result) -> Any:
+        findings = Findings() if result.error else read_document(result).findings
+        return findings.model_dump(mode="json")
+
+
+class NewResultSerializer(serializers.Serializer):
+    trial = serializers.IntegerField()
+    analysis = serializers.ChoiceField(ANALYSIS_NAMES)
+    settings = serializers.DictField(default=dict, help_text="See analyses/ for each one's schema.")
+    keep_corrections = serializers.BooleanField(default=True)
+
+
+class ResultFilters(subject_filters("trial__subject")):  # type: ignore[misc]
+    trial = ById(Trial, "trial")
+    visit = ById(Visit, "trial__visit")
+    condition = filters.CharFilter("trial__condition")
+    simulated = filters.BooleanFilter("trial__simulated")
+    analysis = filters.ChoiceFilter(choices=[(name, name) for name in ANALYSIS_NAMES])
+    current = filters.BooleanFilter()
+
+
+class ResultViewSet(base.ReadableViewSet):
+    model = Result
+    related = ("trial__subject__study", "trial__subject__site", "trial__visit")
+    serializer_class = ResultSerializer
+    detail_serializer_class = ResultDetailSerializer
+    filterset_class = ResultFilters
+
+    @extend_schema(request=NewResultSerializer, responses={202: JobSerializer})
+    def create(self, request: Request) -> Response:
+        """Run an analysis. The job's `output` names the result. A researcher's is not `current`."""
+        body = self.valid(NewResultSerializer)
+        trial = fetch(Trial, self.user, body["trial"], Can.ANALYSE)
+        job = services.run_analysis(
+            self.user,
+            trial,
+            body["analysis"],
+            body["settings"],
+            keep_corrections=body["keep_corrections"],
+        )
+        return self.answer(job, 202, JobSerializer)
+
+    @extend_schema(request=Correction, responses={202: JobSerializer})
+    @action(["post"], detail=True)
+    def corrections(self, request: Request, pk: str) -> Response:
+        """Correct an event or exclude a stride. That makes a new result and keeps this one."""
+        result = self.get_object(Can.EDIT)
+        body = serializers.DictField().run_validation(request.data)
+        return self.answer(
+            services.correct(self.user, result, Correction.parse(body)), 202, JobSerializer
+        )
+
+    @extend_schema(
+        parameters=[OpenApiParameter("key", str, "path")], responses={(200, "text/csv"): base.FILE}
+    )
+    @action(detail=True, url_path=r"tables/(?P<key>[\w-]+)")
+    def table(self, request: Request, pk: str, key: str) -> HttpResponse:
+        """One of the findings' tables, or `figures`, as CSV."""
+        return analysis_pages.table_csv(request, int(pk), key)
+
+
+class AnalysisSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    title = serializers.CharField()
+    description = serializers.CharField()
+    settings = base.json_field(dict, help_text="JSON Schema.")
+
+
+class AnalysisViewSet(viewsets.ViewSet):
+    @extend_schema(responses=AnalysisSerializer(many=True))
+    def list(self, request: Request) -> Response:
+        """The analyses, each with the schema of its settings."""
+        described = [
+            {
+                **{name: getattr(a, name) for name in ("name", "title", "description")},
+                "settings": a.settings.model_json_schema(),
+            }
+            for a in map(get_analysis, ANALYSIS_NAMES)
+        ]
+        return Response(described)

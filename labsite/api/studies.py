@@ -1,0 +1,150 @@
+from typing import get_args
+
+import django_filters as filters
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analysis.findings import Findings, Table
+from labsite.access import Can
+from labsite.analyses.models import Measure
+from labsite.analyses.pools import Leg, measures_of, pool
+from labsite.api.base import Output, ReadableViewSet, study_by_code
+from labsite.api.filters import ByCode
+from labsite.audit import trail
+from labsite.audit.models import Action, Entry
+from labsite.errors import RefusedError
+from labsite.studies import members
+from labsite.studies.models import Site, Study, code_validator
+from labsite.studies.overview import site_table
+
+
+class StudySerializer(Output):
+    class Meta:
+        model = Study
+        fields = ["id", "code", "name", "require_second_factor"]
+
+
+class NameAndCodeSerializer(serializers.Serializer):
+    code = serializers.CharField(max_length=40, validators=[code_validator])
+    name = serializers.CharField(max_length=200)
+
+
+class MeasureSerializer(Output):
+    class Meta:
+        model = Measure
+        fields = ["id", "analysis", "key", "label", "unit"]
+
+
+class PoolQuerySerializer(serializers.Serializer):
+    measure = serializers.IntegerField(help_text="The id of one of the study's measures.")
+    leg = serializers.ChoiceField(get_args(Leg), default="both")
+    visit = serializers.CharField(default="", help_text="A visit's label. Without it, all visits.")
+
+
+class StudyFilters(filters.FilterSet):
+    code = filters.CharFilter()
+
+
+class StudyViewSet(ReadableViewSet):
+    model = Study
+    serializer_class = StudySerializer
+    filterset_class = StudyFilters
+
+    @extend_schema(request=NameAndCodeSerializer)
+    def create(self, request: Request) -> Response:
+        """Create a study, of which you become the coordinator."""
+        members.require_may_create_study(self.user)
+        return self.answer(
+            members.create_study(self.user, Study(**self.valid(NameAndCodeSerializer))), 201
+        )
+
+    @extend_schema(responses=Table)
+    @action(detail=True)
+    def overview(self, request: Request, pk: str) -> Response:
+        """Enrolment, uploads and quality by site."""
+        return Response(site_table(self.user, self.get_object()).model_dump(mode="json"))
+
+    @extend_schema(responses=MeasureSerializer(many=True))
+    @action(detail=True, pagination_class=None, filter_backends=[])
+    def measures(self, request: Request, pk: str) -> Response:
+        """The figures that can be pooled."""
+        return Response(MeasureSerializer(measures_of(self.get_object()), many=True).data)
+
+    @extend_schema(parameters=[PoolQuerySerializer], responses=Findings)
+    @action(detail=True)
+    def outcomes(self, request: Request, pk: str) -> Response:
+        """One measure by site and condition, with the person as the unit."""
+        study, asked = self.get_object(), self.valid(PoolQuerySerializer)
+        measure = Measure.objects.filter(study=study, pk=asked["measure"]).first()
+        if measure is None:
+            raise RefusedError(f"This study has no measure {asked['measure']}. See its measures/.")
+        trail.record(self.user, Action.DOWNLOAD, study, f"pooled {measure.key}")
+        return Response(
+            pool(self.user, measure, asked["leg"], asked["visit"]).model_dump(mode="json")
+        )
+
+
+class SiteSerializer(Output):
+    study = serializers.CharField(source="study.code")
+
+    class Meta:
+        model = Site
+        fields = ["id", "study", "code", "name"]
+
+
+class NewSiteSerializer(NameAndCodeSerializer):
+    study = serializers.CharField(help_text="The study's code.")
+
+
+class OfStudyFilters(filters.FilterSet):
+    study = ByCode(Study, "study")
+
+
+class SiteViewSet(ReadableViewSet):
+    model = Site
+    related = ("study",)
+    serializer_class = SiteSerializer
+    filterset_class = OfStudyFilters
+
+    @extend_schema(request=NewSiteSerializer)
+    def create(self, request: Request) -> Response:
+        body = self.valid(NewSiteSerializer)
+        study = study_by_code(self.user, body["study"], Can.MANAGE)
+        return self.answer(members.add_site(self.user, study, body["code"], body["name"]), 201)
+
+
+class AuditEntrySerializer(Output):
+    study = serializers.CharField(source="study.code")
+
+    class Meta:
+        model = Entry
+        fields = [
+            "id",
+            "study",
+            "at",
+            "actor",
+            "action",
+            "object_type",
+            "object_id",
+            "subject_id",
+            "detail",
+        ]
+
+
+class AuditFilters(OfStudyFilters):
+    actor = filters.CharFilter()
+    action = filters.ChoiceFilter(choices=Action.choices)
+    since = filters.IsoDateTimeFilter("at", "gte")
+
+
+class AuditViewSet(ReadableViewSet):
+    """The audit trail of the studies that you coordinate."""
+
+    model = Entry
+    read_right = Can.MANAGE
+    related = ("study",)
+    serializer_class = AuditEntrySerializer
+    filterset_class = AuditFilters

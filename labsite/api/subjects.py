@@ -1,0 +1,173 @@
+from typing import Any
+
+import django_filters as filters
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analysis.findings import Table
+from labsite.access import Can, user_of
+from labsite.analyses import views as analysis_pages
+from labsite.analyses.progress import progress_of
+from labsite.api import base
+from labsite.api.filters import ByCode, subject_filters
+from labsite.audit import trail
+from labsite.studies import removal, subjects
+from labsite.studies.models import AffectedSide, Consent, Note, Site, Study, Subject, Visit
+
+
+class SubjectSerializer(base.Output):
+    study = serializers.CharField(source="study.code")
+    site = serializers.CharField(source="site.code")
+    private = ("diagnosis",)
+
+    class Meta:
+        model = Subject
+        fields = ["id", "study", "site", *subjects.SUBJECT_FIELDS, "version"]
+
+
+class NewSubjectSerializer(base.SiteByCode, serializers.ModelSerializer):
+    class Meta:
+        model = Subject
+        fields = ["study", "site", *subjects.SUBJECT_FIELDS]
+        validators: list[object] = []  # the service checks the code, within its transaction
+
+
+class SubjectChangeSerializer(serializers.ModelSerializer):
+    version = serializers.IntegerField(
+        min_value=1, max_value=2**31 - 1, help_text="As you read it. A newer one answers 409."
+    )
+
+    class Meta:
+        model = Subject
+        fields = [*subjects.SUBJECT_FIELDS, "version"]
+
+
+class SubjectFilters(filters.FilterSet):
+    study = ByCode(Study, "study")
+    site = ByCode(Site, "site")
+    code = filters.CharFilter()
+    affected_side = filters.ChoiceFilter(choices=AffectedSide.choices)
+    consent = filters.ChoiceFilter(choices=Consent.choices)
+    search = filters.CharFilter(method="matching", help_text="Part of a code or a diagnosis.")
+
+    def matching(self, rows: QuerySet[Subject], name: str, text: str) -> QuerySet[Subject]:
+        return subjects.search(user_of(self.request), rows, text)
+
+
+class SubjectViewSet(base.BinnableViewSet):
+    model = Subject
+    related = ("study", "site")
+    serializer_class = SubjectSerializer
+    filterset_class = SubjectFilters
+
+    @extend_schema(request=NewSubjectSerializer)
+    def create(self, request: Request) -> Response:
+        body = self.valid(NewSubjectSerializer)
+        fields = {name: body[name] for name in subjects.SUBJECT_FIELDS if name in body}
+        return self.answer(
+            subjects.enrol(self.user, base.site_by_code(self.user, body), fields), 201
+        )
+
+    @extend_schema(request=SubjectChangeSerializer)
+    def partial_update(self, request: Request, pk: str) -> Response:
+        subject = self.get_object(Can.EDIT)
+        fields = self.valid(SubjectChangeSerializer, partial=True)
+        subjects.change_subject(self.user, subject, fields.pop("version", subject.version), fields)
+        return self.answer(subject)
+
+    @extend_schema(request=None, responses={204: None})
+    @action(["post"], detail=True)
+    def erase(self, request: Request, pk: str) -> Response:
+        """Erase a subject who has withdrawn consent, files included. It cannot be undone."""
+        removal.erase(self.user, self.get_object(Can.MANAGE))
+        return Response(status=204)
+
+    @extend_schema(responses=Table)
+    @action(detail=True)
+    def progress(self, request: Request, pk: str) -> Response:
+        """The key figures across visits."""
+        subject = self.get_object()
+        trail.record(self.user, trail.Action.DOWNLOAD, subject, "progress")
+        return Response(progress_of(subject).table.model_dump(mode="json"))
+
+
+class VisitSerializer(base.OfSubject):
+    private = ("date",)
+
+    class Meta:
+        model = Visit
+        fields = ["id", *base.SUBJECT_NAMES, "label", "date"]
+
+
+class VisitChangeSerializer(serializers.Serializer):
+    label = serializers.CharField(max_length=80)
+    date = serializers.DateField(required=False)
+
+
+class NewVisitSerializer(base.SubjectByCode, VisitChangeSerializer):
+    pass
+
+
+class VisitFilters(subject_filters("subject")):  # type: ignore[misc]
+    label = filters.CharFilter()
+
+
+class VisitViewSet(base.BinnableViewSet):
+    model = Visit
+    related = base.WITH_SUBJECT
+    serializer_class = VisitSerializer
+    filterset_class = VisitFilters
+
+    @extend_schema(request=NewVisitSerializer)
+    def create(self, request: Request) -> Response:
+        body = self.valid(NewVisitSerializer)
+        return self._save(Visit(subject=base.subject_by_code(self.user, body)), body, 201)
+
+    @extend_schema(request=VisitChangeSerializer)
+    def partial_update(self, request: Request, pk: str) -> Response:
+        return self._save(
+            self.get_object(Can.EDIT), self.valid(VisitChangeSerializer, partial=True), 200
+        )
+
+    @extend_schema(responses={(200, "application/pdf"): base.FILE})
+    @action(detail=True)
+    def report(self, request: Request, pk: str) -> HttpResponse:
+        """The visit's PDF."""
+        return analysis_pages.report(request, int(pk))
+
+    def _save(self, visit: Visit, body: dict[str, Any], status: int) -> Response:
+        visit.label, visit.date = body.get("label", visit.label), body.get("date", visit.date)
+        return self.answer(subjects.save_visit(self.user, visit), status)
+
+
+class NoteSerializer(base.OfSubject):
+    author = serializers.CharField(source="author.username")
+
+    class Meta:
+        model = Note
+        fields = ["id", *base.SUBJECT_NAMES, "author", "text", "created_at"]
+
+
+class NewNoteSerializer(base.SubjectByCode):
+    text = serializers.CharField(max_length=10_000)
+
+
+class NoteViewSet(base.ReadableViewSet):
+    """For a subject's own site and the coordinators."""
+
+    model = Note
+    read_right = Can.READ_PRIVATE
+    related = (*base.WITH_SUBJECT, "author")
+    serializer_class = NoteSerializer
+    filterset_class = subject_filters("subject")
+
+    @extend_schema(request=NewNoteSerializer)
+    def create(self, request: Request) -> Response:
+        body = self.valid(NewNoteSerializer)
+        subject = base.subject_by_code(self.user, body)
+        return self.answer(subjects.add_note(self.user, subject, body["text"]), 201)

@@ -1,0 +1,162 @@
+"""`stridelab upload`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from analysis.errors import SettingsError, StridelabError
+from labsite.cli._loading import MappingOption, RateOption, checked_rate, read_mapping
+
+if TYPE_CHECKING:
+    from analysis.mapping import Mapping
+    from labclient import Client
+    from labclient.batch import PlannedTrial
+
+_NOT_UPLOADED = "not_uploaded"
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(upload)
+
+
+def upload(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of them.")
+    ],
+    url: Annotated[str, typer.Option(envvar="STRIDELAB_URL", help="The server's address.")],
+    study: Annotated[str, typer.Option(help="The study's code.")],
+    subject: Annotated[str, typer.Option(help="The subject's code.")] = "",
+    visit: Annotated[str, typer.Option(help="The visit's label. Without it, today's visit.")] = "",
+    condition: Annotated[str, typer.Option(help="Such as barefoot.")] = "",
+    pattern: Annotated[
+        str,
+        typer.Option(
+            help="Labels from paths in the folder: '{subject}/{visit}/{condition}_*.c3d'."
+        ),
+    ] = "",
+    manifest: Annotated[
+        Path | None,
+        typer.Option(help="CSV with path, and any of subject, visit, condition, trial, offset_s."),
+    ] = None,
+    together: Annotated[bool, typer.Option("--together", help="The files make one trial.")] = False,
+    mapping: MappingOption = None,
+    rate: RateOption = None,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait until each trial is analysed.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the trials, and send nothing.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
+) -> None:
+    """Upload trials, with the token in STRIDELAB_TOKEN. Run it again to resume."""
+    from labclient.batch import plan
+
+    if pattern and manifest:
+        raise typer.BadParameter("Give --pattern or --manifest, not both.")
+    if not (subject or manifest or "{subject}" in pattern):
+        raise typer.BadParameter("Say whose trials these are: --subject, --pattern or --manifest.")
+    given = {"subject": subject, "visit": visit, "condition": condition, "trial": "one" * together}
+    planned = plan(paths, given, pattern, manifest)
+    for file in planned.left_out:
+        typer.echo(
+            f"Left out, as the {'manifest' if manifest else 'pattern'} does not name it: {file}",
+            err=True,
+        )
+    if not planned.trials:
+        raise SettingsError("There is no file to upload. Check the paths, and any pattern.")
+    rows: list[dict[str, Any]] = [
+        {
+            "id": None,
+            "status": "planned",
+            "error": "",
+            "files": [str(file) for file in trial.files],
+            **{name: trial.labels[name] for name in ("subject", "visit", "condition")},
+        }
+        for trial in planned.trials
+    ]
+    if not dry_run:
+        from labclient import Client
+
+        with Client(url) as client:
+            _send_all(
+                client, study, planned.trials, rows, read_mapping(mapping), checked_rate(rate)
+            )
+            for row in rows:
+                if wait and row["id"]:
+                    trial = client.wait_for_trial(row["id"])
+                    row |= {"status": trial.status, "error": trial.error}
+    typer.echo(
+        json.dumps(rows, indent=2) if as_json else "\n".join(_line(row, url) for row in rows)
+    )
+    if bad := [row for row in rows if row["status"] in ("failed", _NOT_UPLOADED)]:
+        raise StridelabError(
+            f"{len(bad)} of {len(rows)} trials failed. {Path(bad[0]['files'][0]).name}: {bad[0]['error']}"
+        )
+
+
+def _send_all(
+    client: "Client",
+    study: str,
+    trials: "list[PlannedTrial]",
+    rows: list[dict[str, Any]],
+    mapping: "Mapping",
+    rate_hz: float | None,
+) -> None:
+    from rich.console import Console
+    from rich.progress import DownloadColumn, Progress
+
+    from labclient import ApiError, UnreachableError
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), DownloadColumn())
+    total_bytes = sum(f.stat().st_size for trial in trials for f in trial.files if f.is_file())
+    with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("Uploading", total=total_bytes)
+        for planned, row in zip(trials, rows, strict=True):
+            try:
+                if not row["subject"]:
+                    raise SettingsError("No subject is given for it.")
+                trial = client.upload(
+                    planned.files,
+                    study,
+                    row["subject"],
+                    visit_label=row["visit"],
+                    condition=row["condition"],
+                    mapping=_mapping_of(planned, mapping, rate_hz),
+                    on_sent=lambda size_bytes: progress.advance(bar, size_bytes),
+                )
+            except (StridelabError, OSError) as error:
+                # A fault of the server or the token would be the same for every file.
+                if isinstance(error, UnreachableError) or (
+                    isinstance(error, ApiError) and error.status == 401
+                ):
+                    raise
+                row |= {
+                    "status": _NOT_UPLOADED,
+                    "error": getattr(error, "strerror", None) or str(error),
+                }
+            else:
+                row |= trial.model_dump(include={"id", "status", "error", "duplicate", "url"})
+
+
+def _mapping_of(
+    planned: "PlannedTrial", mapping: "Mapping", rate_hz: float | None
+) -> dict[str, Any] | None:
+    for index, offset_s in enumerate(planned.offsets_s):
+        changes = {
+            name: value
+            for name, value in {"offset_s": offset_s, "rate_hz": rate_hz}.items()
+            if value
+        }
+        mapping = mapping.with_file(index, **changes) if changes else mapping
+    return mapping.to_dict() if mapping.files else None
+
+
+def _line(row: dict[str, Any], url: str) -> str:
+    labels = ", ".join(filter(None, (row["subject"], row["visit"], row["condition"])))
+    state = row["status"].replace("_", " ") + " (sent before)" * row.get("duplicate", False)
+    detail = row["error"] or (url.rstrip("/") + row["url"] if row["id"] else "")
+    return f"{' + '.join(Path(file).name for file in row['files'])} ({labels}): {state}. {detail}".rstrip()

@@ -1,0 +1,76 @@
+import pytest
+
+from analysis.errors import SettingsError
+from labclient.batch import plan
+
+
+@pytest.fixture
+def folder(tmp_path):
+    names = [
+        "P1/week 1/shoes_1.csv",
+        "P1/week 1/shoes_1.events.csv",
+        "P2/base/bare_a.c3d",
+        "P2/base/bare_b.c3d",
+        "notes.txt",
+        ".git/x",
+        "P2/Thumbs.db",
+    ]
+    for name in names:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    return tmp_path
+
+
+def summary(planned):
+    return [
+        (t.labels["subject"], t.labels["visit"], t.labels["condition"], [f.name for f in t.files])
+        for t in planned.trials
+    ]
+
+
+def test_a_pattern_labels_files_and_names_those_it_leaves_out(folder):
+    planned = plan([folder], {}, "{subject}/{visit}/{condition}_*")
+    assert summary(planned) == [
+        ("P1", "week 1", "shoes", ["shoes_1.csv", "shoes_1.events.csv"]),
+        ("P2", "base", "bare", ["bare_a.c3d"]),
+        ("P2", "base", "bare", ["bare_b.c3d"]),
+    ]
+    assert [file.name for file in planned.left_out] == ["notes.txt"]
+
+
+def test_files_with_one_trial_label_make_one_trial(folder):
+    planned = plan([folder], {"condition": "given"}, "{subject}/**/{trial}_*.c3d")
+    assert summary(planned) == [("P2", "", "given", ["bare_a.c3d", "bare_b.c3d"])]
+
+
+def test_a_single_file_brings_its_sidecar(folder):
+    (trial,) = plan([folder / "P1/week 1/shoes_1.csv"], {"subject": "P1"}).trials
+    assert [file.name for file in trial.files] == ["shoes_1.csv", "shoes_1.events.csv"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_manifest_is_read_as_a_spreadsheet_saved_it(folder, encoding):
+    text = "Path;Subject;Trial;offset_s;Condition\r\nP2\\base\\bare_a.c3d;007;1;;Schuhe ä\r\nP2/base/bare_b.c3d;007;1;-0,25;Schuhe ä\r\n"
+    (folder / "list.csv").write_bytes(text.encode(encoding))
+    planned = plan([folder], {}, manifest=folder / "list.csv")
+    assert summary(planned) == [("007", "", "Schuhe ä", ["bare_a.c3d", "bare_b.c3d"])]
+    assert planned.trials[0].offsets_s == [0, -0.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("file,subject\na,b\n", "no column 'path'"),
+        ("path,offset_s\na,soon\n", "Line 2 .* not a number"),
+        ("path,subject\na,P1\na,P2\n", "Line 3 .* a second time"),
+    ],
+)
+def test_a_wrong_manifest_is_explained(folder, text, told):
+    (folder / "list.csv").write_text(text)
+    with pytest.raises(SettingsError, match=told):
+        plan([folder], {}, manifest=folder / "list.csv")
+
+
+def test_a_wrong_pattern_is_explained(folder):
+    with pytest.raises(SettingsError, match=r"has \{patient\}"):
+        plan([folder], {}, "{patient}/*")
