@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from hashlib import sha256
 from itertools import combinations
 from typing import Any, Literal, TypeAlias
 
+from django.core.cache.backends.locmem import LocMemCache
 from django.db.models import Avg, Count
 
 from analysis.findings import Column, Findings, Plot, Series, Table
@@ -24,6 +26,8 @@ ALL_SITES = "All sites"
 # Beyond this many groups, pairs are too many to read; the largest are compared.
 MOST_COMPARED = 5
 _STAGE_ORDER = ("before", "unassisted", "during", "assisted", "after")
+LARGE_POOL_OUTCOMES = 10_000
+_large_pools = LocMemCache("pools", {"TIMEOUT": 60, "OPTIONS": {"MAX_ENTRIES": 20}})
 
 
 @dataclass
@@ -70,24 +74,33 @@ def pool(user: User, measure: Measure, leg: Leg = "both", visit: str = "") -> Fi
     )
 
 
+def _means(measure: Measure, visit: str) -> list[tuple[Any, ...]]:
+    """Each subject's means by condition and stage. Those of a large study are kept for a minute."""
+    key = f"{measure.pk}:{sha256(visit.encode()).hexdigest()}"
+    if (rows := _large_pools.get(key)) is None:
+        outcomes = Outcome.objects.filter(measure=measure, trial__deleted_at=None)
+        if visit:
+            outcomes = outcomes.filter(trial__visit__label=visit)
+        grouped = outcomes.values_list(
+            "subject_id", "trial__condition", "trial__simulated", "stage"
+        )
+        rows = list(grouped.annotate(Count("measure"), Avg("both"), Avg("left"), Avg("right")))
+        if sum(row[4] for row in rows) >= LARGE_POOL_OUTCOMES:
+            _large_pools.set(key, rows)
+    return rows
+
+
 def _gather(user: User, measure: Measure, leg: Leg, visit: str) -> _Groups:
-    subjects = Subject.objects.pooled() & visible(Subject, user).filter(study=measure.study_id)
+    subjects = visible(Subject, user).filter(study=measure.study_id) & Subject.objects.pooled()
     people = {row[0]: row[1:] for row in subjects.values_list("pk", "site__name", "affected_side")}
-    outcomes = Outcome.objects.filter(measure=measure, trial__deleted_at=None)
-    if visit:
-        outcomes = outcomes.filter(trial__visit__label=visit)
-    sides = ("left", "right") if leg == "affected" else (leg,)
-    means = outcomes.values_list("subject_id", "trial__condition", "trial__simulated", "stage")
-    rows: Iterable[Any] = means.annotate(Count("measure"), *(Avg(side) for side in sides))
     groups: _Groups = defaultdict(_Group)
-    # Subjects are sifted here: joining them to every trial takes the database longer.
-    for person, condition, simulated, stage, trials, *values in rows:
+    # Rights and consent are applied here, so they hold at once even when the means were kept.
+    for person, condition, simulated, stage, trials, both, left, right in _means(measure, visit):
         if person not in people:
             continue
         site, affected = people[person]
-        value = (
-            dict(zip(sides, values, strict=True)).get(affected) if leg == "affected" else values[0]
-        )
+        values = {"both": both, "left": left, "right": right}
+        value = values.get(affected if leg == "affected" else leg)
         if value is None:
             continue
         name = (condition or "no condition") + (" (simulated)" if simulated else "")

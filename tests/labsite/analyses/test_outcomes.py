@@ -3,12 +3,14 @@
 import datetime
 
 import pytest
+from django.core.cache.backends.locmem import LocMemCache
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 from django.utils import timezone
 from scipy import stats
 
+from labsite.analyses import pools
 from labsite.analyses.models import Measure, Outcome
 from labsite.analyses.pools import pool
 from labsite.analyses.progress import progress_of
@@ -111,6 +113,18 @@ def test_a_pool_leaves_out_the_withdrawn_the_binned_the_simulated_and_other_site
         for site in ("All sites", "North")
         for condition, value in (("barefoot", 10), ("barefoot (simulated)", 50))
     }
+
+
+def test_a_withdrawal_holds_at_once_in_a_pool_that_is_kept(world, measure, monkeypatch):
+    monkeypatch.setattr(pools, "LARGE_POOL_OUTCOMES", 2)
+    monkeypatch.setattr(pools, "_large_pools", LocMemCache("test", {}))
+    add(measure, world.north, "a", 10)
+    add(measure, world.north, "b", 20)
+    assert pooled_rows(world.coordinator, measure, "left")["North", "barefoot"]["mean"] == 15
+    Subject.objects.filter(code="b").update(consent="withdrawn")
+    with CaptureQueriesContext(connection) as queries:
+        assert pooled_rows(world.coordinator, measure, "left")["North", "barefoot"]["mean"] == 10
+    assert not any("analyses_outcome" in query["sql"] for query in queries)
 
 
 def test_the_affected_leg_and_one_visit_can_be_chosen(world, measure):
