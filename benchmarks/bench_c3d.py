@@ -1,4 +1,4 @@
-"""Reading files: C3D against ezc3d, the memory of a one-hour C3D, and the growth of text readers."""
+"""C3D against ezc3d, the memory of a one-hour C3D, and how the text readers grow."""
 
 import subprocess
 import sys
@@ -52,7 +52,7 @@ def against_ezc3d(what: str, paths: list[Path], data: str) -> Row:
 
 def one_hour_memory(path: Path) -> Row:
     """The whole process's peak, with the interpreter and the plates."""
-    path.write_bytes(treadmill_walk_c3d(3600))
+    path.write_bytes(treadmill_walk_c3d(60, repeats=60))
     command = [sys.executable, "-c", PEAK_OF_READING, str(path)]
     peak_mb = int(subprocess.check_output(command, cwd=REPOSITORY)) / 1024
     file_mb = path.stat().st_size / 2**20

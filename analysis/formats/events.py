@@ -1,7 +1,8 @@
 """Gait events and their sides, from the many ways in which labs label them."""
 
-import re
+from functools import lru_cache
 
+from analysis.formats.labels import words_of
 from analysis.recording import Event, Side
 
 _SIDES: dict[str, Side] = {
@@ -45,6 +46,8 @@ def with_plate_events(events: list[Event]) -> list[Event]:
     as `heel_contact_estimate` or `toe_off_estimate`.
     """
     names = [_PLATE_NAMES.get(_split_side(e.name)[1]) if e.side else None for e in events]
+    if not any(names):
+        return events
     measured: dict[tuple[Side | None, str, int], float] = {}
     for event, name in zip(events, names, strict=True):
         if name:
@@ -62,9 +65,10 @@ def with_plate_events(events: list[Event]) -> list[Event]:
     ]
 
 
+@lru_cache(maxsize=256)
 def _split_side(label: str) -> tuple[Side | None, str]:
     """The side that a label names, and its other letters in lower case."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).casefold())
+    words = words_of(label)
     for word in words:
         if word in _SIDES:
             return _SIDES[word], "".join(other for other in words if other != word)

@@ -1,7 +1,7 @@
 """Channel labels: the unit inside one, and unique names for many."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from analysis.recording import Channel, Samples
 
@@ -16,6 +16,11 @@ _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
 _ROUND = re.compile(r"(.+?)\s*\(([^()]*)\)", re.DOTALL)
 _AFTER_COMMA = re.compile(r"(.+?)(?:\s*[,;]\s*| in | / )([^,;]+)", re.DOTALL)
 LONGEST_LABEL = 300
+
+
+def words_of(label: str) -> list[str]:
+    """`LeftToe_Off2` gives left, toe and off."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).casefold())
 
 
 def is_unit(text: str) -> bool:
@@ -64,10 +69,11 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def point_channels(label: str, unit: str, coordinates: Iterable[Samples]) -> list[Channel]:
+def point_channels(label: str, unit: str, coordinates: Samples | list[Samples]) -> list[Channel]:
     return [
-        Channel(f"{label}.{axis}", unit, values)
-        for axis, values in zip("xyz", coordinates, strict=True)
+        Channel(label + ".x", unit, coordinates[0]),
+        Channel(label + ".y", unit, coordinates[1]),
+        Channel(label + ".z", unit, coordinates[2]),
     ]
 
 

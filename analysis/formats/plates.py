@@ -1,5 +1,6 @@
 """Build a `ForcePlate`: force on the person, with no centre of pressure while unloaded."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,9 +19,7 @@ def newtons_in(unit: str) -> float | None:
 
 def is_pushed_down(upward_n: Samples) -> bool:
     """Whether the load points down, so that it is the force on the plate and not on the person."""
-    if np.isnan(upward_n).all():
-        return False
-    low_n, high_n = np.nanmin(upward_n), np.nanmax(upward_n)
+    low_n, high_n = np.fmin.reduce(upward_n), np.fmax.reduce(upward_n)
     return bool(-low_n > max(high_n, 2 * LOADED_N) and np.nanmean(upward_n) < 0)
 
 
@@ -30,11 +29,17 @@ def plate_axes(corners_m: Samples) -> Samples | None:
     The corners go by the quadrants of its own axes: (+x, +y), (-x, +y), (-x, -y), (+x, -y).
     """
     x = corners_m[0] - corners_m[1]
-    z = np.cross(x, corners_m[0] - corners_m[3])
-    if not 1e-9 < np.linalg.norm(z) < 1e6:
+    z = _cross(x, corners_m[0] - corners_m[3])
+    if not 1e-9 < math.hypot(*z) < 1e6:
         return None
-    x, z = x / np.linalg.norm(x), z / np.linalg.norm(z)
-    return np.column_stack([x, np.cross(z, x), z])
+    x, z = x / math.hypot(*x), z / math.hypot(*z)
+    return np.array([x, _cross(z, x), z]).T
+
+
+def _cross(u: Samples, v: Samples) -> Samples:
+    """For two vectors, many times quicker than numpy's."""
+    (a, b, c), (d, e, f) = u.tolist(), v.tolist()
+    return np.array([b * f - c * e, c * d - a * f, a * e - b * d])
 
 
 def plate_of(

@@ -50,7 +50,7 @@ class PrivateNames:
                 self._pattern = None
 
     def scrub(self, text: str) -> str:
-        if not self._words:
+        if not any(word.casefold() in text.casefold() for word in self._words):
             return text
         if self._pattern is None:
             words = "|".join(map(re.escape, sorted(self._words, key=len, reverse=True)))
@@ -58,12 +58,20 @@ class PrivateNames:
         scrubbed = self._pattern.sub("", text)
         return text if scrubbed == text else scrubbed.strip(" _-:/")
 
+    def scrub_all(self, labels: Sequence[str]) -> list[str]:
+        joined = "\n".join(labels).casefold()
+        if any(word.casefold() in joined for word in self._words):
+            return list(map(self.scrub, labels))
+        return list(labels)
+
     def scrub_note(self, text: str) -> str:
         """Free text, such as an event's label, also loses its dates."""
         return _DATE.sub("", self.scrub(text)).strip()
 
     def strip_prefixes(self, labels: Sequence[str]) -> list[str]:
         """Drop the `NAME:` of each label. Further subjects become `subject2:` and so on."""
+        if ":" not in "".join(labels):
+            return list(labels)
         split = [label.rpartition(":") for label in labels]
         counts = Counter(prefix for prefix, _, _ in split if prefix)
         names = [name for name, _ in counts.most_common() if not _is_equipment(name, len(counts))]
@@ -103,6 +111,8 @@ def _is_equipment(prefix: str, prefixes: int) -> bool:
 
 def _has_owner(label: str) -> bool:
     prefix, _, rest = label.rpartition(":")
+    if not prefix:
+        return False
     words = re.findall(r"[^\W\d_]+", prefix)
     is_name = _NAME.fullmatch(prefix) and rest.strip()[:1].isalpha()
     return bool(words and is_name) and not any(map(_LAB_WORDS.fullmatch, words))

@@ -48,6 +48,9 @@ def read(
     # Damaged numbers may overflow; they end as missing samples.
     with np.errstate(all="ignore"):
         recording = with_sidecar_events(read_source(source), source)
+    if not all(stream.channels for stream in recording.streams):
+        source.warn("A part of the file names no channels and was left out; it may be cut short.")
+        recording = replace(recording, streams=tuple(s for s in recording.streams if s.channels))
     limits.check_channels(sum(len(stream.channels) for stream in recording.streams))
     if not recording.events and not any(stream.samples for stream in recording.streams):
         raise FormatError("The file holds no samples; it may be cut short. Export it again.")
@@ -87,7 +90,7 @@ def _made_public(recording: Recording, source: Source) -> Recording:
 
 
 def _public_channels(stream: Stream, source: Source) -> tuple[Channel, ...]:
-    labels = [source.private.scrub(channel.name) for channel in stream.channels]
+    labels = source.private.scrub_all([channel.name for channel in stream.channels])
     names = unique(labels, "channel", source.warn)
     return tuple(
         channel if channel.name == name else replace(channel, name=name)

@@ -44,11 +44,7 @@ def neutral_name(name: str, stem: str) -> str:
 
 def sidecar_of(main: Path, ending: str) -> Path | None:
     """The sidecar with this ending; of several, the one whose name says the most."""
-    found = [
-        path
-        for path in _neighbours(main)
-        if path.name.lower().endswith(ending) and belongs_to(path, main)
-    ]
+    found = [path for path in _neighbours(main, ending) if belongs_to(path, main)]
     return max(found, key=lambda path: len(path.name), default=None)
 
 
@@ -72,8 +68,11 @@ def _entities(path: Path, endings: tuple[str, ...]) -> set[str] | None:
     return set(entities) if ending in endings else None
 
 
-def _neighbours(path: Path) -> list[Path]:
+def _neighbours(path: Path, ending: str = "") -> list[Path]:
     try:
-        return sorted(path.parent.iterdir())
+        with os.scandir(path.parent) as entries:
+            return sorted(
+                path.with_name(e.name) for e in entries if e.name.lower().endswith(ending)
+            )
     except OSError:
         return []

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from analysis.formats.labels import words_of
 from analysis.formats.rates import fit_grid
 from analysis.formats.text.numbers import DAY_S
 from analysis.recording import Samples
@@ -33,7 +34,7 @@ _UNIX_2000_S, _UNIX_2100_S = 9.4e8, 4.1e9
 
 
 def is_time_label(name: str) -> bool:
-    words = set(_words(name))
+    words = set(words_of(name))
     if words - _TIME_WORDS - _FILLER_WORDS - set(_SECONDS_IN):
         return False
     return bool(words & _TIME_WORDS) or (len(name) > 1 and bool(words & set(_SECONDS_IN)))
@@ -54,7 +55,7 @@ def counter_wrap(values: Samples) -> int:
 
 def stated_scale(name: str, unit: str) -> float | None:
     """The seconds in one unit of a time column, if its label says."""
-    for word in [unit.casefold()] if unit else _words(name):
+    for word in [unit.casefold()] if unit else words_of(name):
         if word in _SECONDS_IN:
             return _SECONDS_IN[word]
     return None
@@ -89,7 +90,3 @@ def from_first(values: Samples, scale: float = 1.0) -> Samples:
     seconds = np.round(elapsed * scale, 6)
     midnights = np.cumsum(np.diff(seconds, prepend=0) < -DAY_S * 0.9)
     return seconds + DAY_S * midnights
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())

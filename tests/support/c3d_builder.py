@@ -109,10 +109,11 @@ def treadmill_events(seconds=20.0, stride_s=1.1):
 
 
 def treadmill_walk_c3d(
-    seconds=20.0, subject="", *, stride_s=1.1, speed_m_s=1.1, with_events=False, seed=0
+    seconds=20.0, subject="", *, stride_s=1.1, speed_m_s=1.1, with_events=False, seed=0, repeats=1
 ):
     """A simulated walk towards +X with Z up: Plug-in Gait leg markers at 100 Hz, and two plates
     at 1000 Hz (plate 1 under the left foot). `subject` is written as Nexus does, before labels.
+    `repeats` copies the samples end to end, to make a long file quickly.
     """
     random = np.random.default_rng(seed)
     times_s = np.arange(round(seconds * 100) * 10) / 1000
@@ -124,9 +125,12 @@ def treadmill_walk_c3d(
         outward = 1 if side == "left" else -1
         for label, position in _leg(phase[::10], travel_mm, outward).items():
             noise = random.normal(0, 0.2, position.shape)
-            points[f"{prefix}{side[0].upper()}{label}"] = position + noise
+            points[f"{prefix}{side[0].upper()}{label}"] = np.tile(
+                np.float32(position + noise), (repeats, 1)
+            )
         for label, values in _plate_channels(phase, travel_mm, outward).items():
-            analog[f"{label}{number}"] = values + random.normal(0, 1, len(values))
+            noise = random.normal(0, 1, len(values))
+            analog[f"{label}{number}"] = np.tile(np.float32(values + noise), repeats)
         channels = list(range(6 * number - 5, 6 * number + 1))
         plates.append(Plate(2, channels, level_corners(0, outward * 250, 1800, 490)))
     labels = {"heel_contact": "Foot Strike", "toe_off": "Foot Off"}

@@ -28,6 +28,7 @@ def read_frames(file: BinaryIO, layout: Layout, parameters: Parameters, source: 
     analog = np.empty((layout.channels, layout.frames * ratio), np.float32)
     is_unsigned = _is_unsigned(layout, parameters, source)
     offsets, gains = _calibration(layout.channels, is_unsigned, parameters, source)
+    has_offsets, has_gains = offsets.any(), (gains != 1).any()
     decode = parameters.processor.floats if layout.is_float else parameters.processor.integers
     step = max(1, _SLICE_BYTES // max(1, layout.frame_bytes))
     file.seek(layout.data_start)
@@ -35,24 +36,33 @@ def read_frames(file: BinaryIO, layout: Layout, parameters: Parameters, source: 
         count = min(step, layout.frames - first)
         words = decode(file.read(count * layout.frame_bytes)).reshape(count, -1)
         stored = words[:, : 4 * layout.points].T.reshape(layout.points, 4, count)
-        _decode_points(stored, points[:, :, first : first + count], layout)
+        is_sound = not layout.is_float or bool(np.isfinite(words).all())
+        _decode_points(stored, points[:, :, first : first + count], layout, is_sound)
         samples = words[:, 4 * layout.points :].reshape(count * ratio, layout.channels).T
         if is_unsigned and not layout.is_float:
             samples = samples.astype(np.uint16)
         target = analog[:, first * ratio : (first + count) * ratio]
         target[:] = samples
-        target -= offsets
-        target *= gains
-        target[np.isinf(target)] = np.nan
+        if has_offsets:
+            target -= offsets
+        if has_gains:
+            target *= gains
+        if has_gains or not is_sound:
+            target[np.isinf(target)] = np.nan
     return Frames(points, analog)
 
 
-def _decode_points(stored: np.ndarray, target: NDArray[np.float32], layout: Layout) -> None:
+def _decode_points(
+    stored: np.ndarray, target: NDArray[np.float32], layout: Layout, is_sound: bool
+) -> None:
     target[:] = stored[:, :3]
     if not layout.is_float:
         target *= np.float32(layout.scale)
-    hidden = (stored[:, 3] < 0) | ~np.isfinite(target).all(axis=1)
-    np.copyto(target, np.float32("nan"), where=hidden[:, None])
+    hidden = stored[:, 3] < 0
+    if not is_sound:
+        hidden |= ~np.isfinite(target).all(axis=1)
+    if hidden.any():
+        np.copyto(target, np.float32("nan"), where=hidden[:, None])
 
 
 def _is_unsigned(layout: Layout, parameters: Parameters, source: Source) -> bool:

@@ -1,10 +1,11 @@
 """The header block and the parameter section. A parameter is decoded only when asked for."""
 
+import io
 import math
 import struct
 from dataclasses import dataclass
 from itertools import count
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ BLOCK_BYTES = 512
 KEY = 0x50
 _TEXT, _BYTE, _INTEGER, _FLOAT = -1, 1, 2, 4
 # The section's own count of blocks is one byte, which large sections overflow.
-_MOST_PARAMETER_BYTES = 2**22
+_MOST_PARAMETER_BYTES = 2**21
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,7 @@ class Header:
     rate_hz: float
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _Entry(NamedTuple):
     kind: int
     shape: bytes
     raw: bytes
@@ -98,14 +98,19 @@ def _strings(entry: _Entry) -> list[str]:
     length = entry.shape[0] if entry.shape else 1
     if length == 0:
         return [""] * (entry.shape[1] if len(entry.shape) > 1 else 0)
-    return [decode_label(entry.raw[at : at + length]) for at in range(0, len(entry.raw), length)]
+    starts = range(0, len(entry.raw), length)
+    if entry.raw.isascii() and 0 not in entry.raw:
+        text = entry.raw.decode()
+        return [text[at : at + length].strip() for at in starts]
+    return [decode_label(entry.raw[at : at + length]) for at in starts]
 
 
 def read_parameters(file: BinaryIO, source: Source) -> tuple[Header, Parameters]:
     raw = file.read(BLOCK_BYTES)
     start = (raw[0] - 1) * BLOCK_BYTES
+    size = file.seek(0, io.SEEK_END)
     file.seek(start)
-    section = file.read(min(_MOST_PARAMETER_BYTES, source.path.stat().st_size))
+    section = file.read(min(_MOST_PARAMETER_BYTES, size))
     if len(raw) < BLOCK_BYTES or len(section) < 4:
         raise FormatError(
             "The C3D file is cut short before its parameters. Export or copy it again."

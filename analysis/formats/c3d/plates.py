@@ -13,7 +13,7 @@ from analysis.formats.source import Source
 from analysis.recording import Channel, ForcePlate, Samples, Stream
 
 _CHANNELS_OF_TYPE = {1: 6, 2: 6, 3: 8, 4: 6}
-_SLICE_SAMPLES = 2**14
+_SLICE_SAMPLES = 2**12
 _LEVEL_AXES = np.diag([1.0, -1.0, -1.0])
 
 
@@ -45,14 +45,16 @@ def read_plates(
         return
     if used and used > len(kinds):
         source.check_count("force plates", used, len(kinds))
+    metres = _metres(parameters, source) if len(kinds) else 1.0
+    markers_m = _sampled_markers(frames) * metres
     # No two plates share channels, which bounds how many there can be.
     for index, kind in enumerate(kinds[:used][: max(1, len(analog.channels) // 3)]):
         try:
-            plate = _described(index, kind, analog, parameters, source)
+            plate = _described(index, kind, analog, metres, parameters, source)
         except _UnusablePlateError as reason:
             source.warn(f"Plate {index + 1} {reason}, so only its raw channels are kept.")
             continue
-        force_n, centre_m = _in_lab_frame(plate, frames, _metres(parameters, source), source)
+        force_n, centre_m = _in_lab_frame(plate, markers_m, source)
         corners_m = None if centre_m is None else plate.corners_m
         yield ForcePlate(plate.name, analog.rate_hz, analog.start_s, force_n, centre_m, corners_m)
 
@@ -68,7 +70,7 @@ def _metres(parameters: Parameters, source: Source) -> float:
 
 
 def _described(
-    index: int, kind: float, analog: Stream, parameters: Parameters, source: Source
+    index: int, kind: float, analog: Stream, metres: float, parameters: Parameters, source: Source
 ) -> _Plate:
     def part(name: str, size: int) -> Samples | None:
         values = parameters.numbers(f"FORCE_PLATFORM:{name}")[index * size : (index + 1) * size]
@@ -82,7 +84,6 @@ def _described(
     if numbers is None or not all(1 <= n <= len(analog.channels) for n in numbers[:needed]):
         raise _UnusablePlateError("names analog channels that the file does not have")
     channels = [analog.channels[int(number) - 1] for number in numbers[:needed]]
-    metres = _metres(parameters, source)
     origin, corners = part("ORIGIN", 3), part("CORNERS", 12)
     if origin is None:
         source.warn(f"The origin of {name} is missing; the centre of its surface was assumed.")
@@ -126,10 +127,15 @@ def _kistler_matrix(a_m: float, b_m: float) -> Samples:
     )
 
 
-def _up(axes: Samples, corners_m: Samples, frames: Frames, metres: float) -> float:
-    """The sign of the plate's z that points up: to the markers, or else along the lab's axis."""
+def _sampled_markers(frames: Frames) -> Samples:
+    """The positions in a few frames, a row each."""
     sampled = frames.points[:, :, :: max(1, frames.points.shape[2] // 5)]
-    heights_m = (sampled.transpose(0, 2, 1) * metres - corners_m.mean(axis=0)) @ axes[:, 2]
+    return sampled.transpose(0, 2, 1).reshape(-1, 3)
+
+
+def _up(axes: Samples, markers_from_plate_m: Samples) -> float:
+    """The sign of the plate's z that points up: to the markers, or else along the lab's axis."""
+    heights_m = markers_from_plate_m @ axes[:, 2]
     heights_m = heights_m[np.abs(heights_m) > 0.2]
     if len(heights_m) and abs(np.sign(heights_m).mean()) > 0.9:
         return float(np.sign(heights_m.sum()))
@@ -137,7 +143,7 @@ def _up(axes: Samples, corners_m: Samples, frames: Frames, metres: float) -> flo
 
 
 def _in_lab_frame(
-    plate: _Plate, frames: Frames, metres: float, source: Source
+    plate: _Plate, markers_m: Samples, source: Source
 ) -> tuple[Samples, Samples | None]:
     placed = plate_axes(plate.corners_m)
     if placed is None:
@@ -157,7 +163,7 @@ def _in_lab_frame(
         force_n[:, span] = axes @ load[:3]
         centre_m[:, span] = axes[:, :2] @ _on_surface(plate, load) + middle_m
         normal_n[span] = load[2]
-    normal_n *= _up(axes, plate.corners_m, frames, metres)
+    normal_n *= _up(axes, markers_m - middle_m.T)
     if is_pushed_down(normal_n):
         source.warn(f"The force of {plate.name} points down; it was reversed to act on the person.")
         force_n *= -1

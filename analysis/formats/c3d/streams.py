@@ -43,7 +43,7 @@ def point_stream(frames: Frames, layout: Layout, parameters: Parameters, source:
     stated = padded(parameters.texts("POINT:LABELS"), layout.points)
     prefixes = [prefix for prefix in parameters.texts("SUBJECTS:LABEL_PREFIXES") if prefix]
     labels = source.private.strip_marker_prefixes([_with_colon(s, prefixes) for s in stated])
-    labels = unique([source.private.scrub(label) for label in labels], "point", source.warn)
+    labels = unique(source.private.scrub_all(labels), "point", source.warn)
     length_unit = parameters.text("POINT:UNITS")
     if layout.points and not length_unit:
         source.warn("POINT:UNITS is missing, so the markers have no unit.")

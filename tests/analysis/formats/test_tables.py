@@ -74,7 +74,8 @@ def test_a_formula_with_a_colon_is_not_taken_for_a_subject(tmp_path):
         "Force,Zeit\nN,s\n1.5,0\n2.5,0.01\n3.5,0.02\n",
         "# rig 4\n# t_us Force [N]\n0   1.5\n10000  2.5\n20000  3.5\n",
         "timestamp,Force [N]\n1700000000000,1.5\n1700000000010,2.5\n1700000000020,3.5\n",
-        "when,Force [N]\n2024-01-31T23:59:59.99,1.5\n2024-02-01T00:00:00,2.5\n2024-02-01T00:00:00.01,3.5\n",
+        "when,Force [N]\n2024-01-31T23:59:59.99,1.5\n2024-02-01T00:00:00,2.5\n"
+        "2024-02-01T00:00:00.01,3.5\n",
         "Uhr;Force [N]\n23:59:59,99;1,5\n00:00:00,00;2,5\n00:00:00,01;3,5\n",
         "Sampling rate: 100 Hz\nForce [N]\n1,5\n2,5\n3,5\n",
         "Rate,100\nGain,2\nSample,Force [N]\n7,1.5\n8,2.5\n9,3.5\n",
@@ -168,7 +169,8 @@ def test_a_time_column_for_each_channel_gives_one_stream_a_rate(tmp_path):
 
 
 def test_marker_names_above_their_axes_are_joined(tmp_path):
-    text = ",Roe:LHEE,,,Roe:LTOE,,\nTime,X,Y,Z,X,Y,Z\ns,mm,mm,mm,mm,mm,mm\n0,1,2,3,0,0,0\n0.1,1,2,3,4,5,6\n"
+    text = ",Roe:LHEE,,,Roe:LTOE,,\nTime,X,Y,Z,X,Y,Z\ns,mm,mm,mm,mm,mm,mm\n"
+    text += "0,1,2,3,0,0,0\n0.1,1,2,3,4,5,6\n"
     assert_values(read_as_file(tmp_path, text)["LTOE.z"], [nan, 6])
 
 
