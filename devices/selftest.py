@@ -29,7 +29,8 @@ _PATIENT = Timeouts(heartbeat_s=60, link_timeout_s=60, overrun_s=10)
 class SelfTestResult:
     """`rate_hz` is the rig's own; `seconds` is what the ticks took on the real clock.
 
-    A tick's time leaves out the simulated plant, which hardware does not cost.
+    A tick is timed from reading the sensors to recording its row. The simulated plant, and the
+    reports to the other process, run in the wait after it.
     """
 
     rig: str

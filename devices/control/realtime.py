@@ -100,14 +100,14 @@ class RealTimeRunner:
             self._watch(run, now_s)
         self._last_tick_s = now_s
         loop.tick(ticks)
-        timed = loop.controlling
+        if loop.controlling:
+            self._compute_s.append(time.monotonic() - now_s)
+            self._late_s.append(late_s)
+        # The outputs are written. What follows fills the wait, and could only make a tick late.
         if now_s >= self._report_due_s or loop.state != self._reported_state:
             self._report(now_s)
         elif self._pipe.unsent:
             self._pipe.flush()
-        if timed:
-            self._compute_s.append(time.monotonic() - now_s)
-            self._late_s.append(late_s)
         loop.advance_simulation()
 
     def _watch(self, run: Run, now_s: float) -> None:

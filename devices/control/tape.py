@@ -1,5 +1,6 @@
 """What a run has recorded since the loop last handed it over."""
 
+import itertools
 import math
 from array import array
 from typing import Any
@@ -8,6 +9,8 @@ from analysis.recording import Event
 from devices.control.reports import Batch
 from devices.rig import Values
 from devices.wire.record import Note, Opening
+
+_MISSING = itertools.repeat(math.nan)
 
 
 class Tape:
@@ -28,11 +31,13 @@ class Tape:
         return self.tick / self._rate_hz
 
     def add_row(self, clock_s: float, inputs: Values, outputs: Values, traces: Values) -> None:
-        nan = math.nan
-        row = [self.tick, clock_s]
-        row += [inputs.get(name, nan) for name in self._inputs]
-        row += outputs.values()
-        row += [traces.get(name, nan) for name in self._traces]
+        row = [
+            self.tick,
+            clock_s,
+            *map(inputs.get, self._inputs, _MISSING),
+            *outputs.values(),
+            *map(traces.get, self._traces, _MISSING),
+        ]
         self.tick += 1
         self._rows.fromlist(row)  # all of the row or none of it
 

@@ -92,8 +92,9 @@ class Spool:
 
     def remove(self, positions: list[int]) -> None:
         written = [(at,) for at in positions if self._unwritten.pop(at, None) is None]
-        # A chunk that cannot be deleted is sent again later, and the server ignores repeats.
+        # A deletion that fails or is lost only sends a chunk again, and the server ignores repeats.
         with contextlib.suppress(sqlite3.Error), self._db:
+            self._db.execute("PRAGMA synchronous = NORMAL")
             self._db.executemany("DELETE FROM chunks WHERE position = ?", written)
         self.backlog = max(0, self.backlog - len(positions))
 
@@ -170,6 +171,7 @@ class Spool:
         rows = [(at, c.run, c.number, c.last, c.payload) for at, c in self._unwritten.items()]
         try:
             with self._db:
+                self._db.execute("PRAGMA synchronous = FULL")
                 self._db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
                 self._db.execute(
                     "UPDATE state SET open_run = ?, next_number = ?, fault = ?",

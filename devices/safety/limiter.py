@@ -27,7 +27,7 @@ class _OutputLimiter:
         self.name = output.name
         self.value = self.safe = output.safe
         self._rate_hz = rate_hz
-        self._on_beyond = output.on_beyond
+        self._off_low, self._off_high = self.safe - output.on_beyond, self.safe + output.on_beyond
         self._ramps = output.stop_per_s is not None
         self._stop_step = (output.stop_per_s or math.inf) / rate_hz
         self._window_ticks = round(DUTY_WINDOW_S * rate_hz)
@@ -50,23 +50,25 @@ class _OutputLimiter:
     def move(self, wanted: float | None, tick: int) -> str:
         """Move `value` towards what is wanted, or towards safe for None. Returns what held it."""
         held = ""
-        if wanted is None or not math.isfinite(wanted):
-            value, self._cut_by = self._towards_safe(), ""
-        else:
+        if wanted is not None and self._low <= wanted <= self._high:
             value = wanted
-            if not self._low <= value <= self._high:
-                value, held = min(max(value, self._low), self._high), "range"
-            if abs(value - self.value) > self._slew_step:
+        elif wanted is not None and math.isfinite(wanted):
+            value, held = min(max(wanted, self._low), self._high), "range"
+        else:
+            value, wanted, self._cut_by = self._towards_safe(), None, ""
+        if wanted is not None:
+            if not -self._slew_step <= value - self.value <= self._slew_step:
                 value = self._slewed(value)
             if self._timed:
                 # Once cut, an output stays off until the controller itself lets go of it.
-                if abs(wanted - self.safe) <= self._on_beyond:
+                if self._cut_by and self._off_low <= wanted <= self._off_high:
                     self._cut_by = ""
-                self._cut_by = self._cut_by or self._out_of_time(value, tick)
+                if not self._cut_by and not self._off_low <= value <= self._off_high:
+                    self._cut_by = self._out_of_time(value, tick)
                 if self._cut_by:
                     value, held = self._towards_safe(), self._cut_by
         self.value = value
-        if (abs(value - self.safe) > self._on_beyond) == (self._on_since is None):
+        if (self._off_low <= value <= self._off_high) != (self._on_since is None):
             self._switch(tick)
         return held
 
@@ -83,14 +85,16 @@ class _OutputLimiter:
         return min(max(value, low), high)
 
     def _out_of_time(self, value: float, tick: int) -> str:
-        beyond = abs(value - self.safe) - self._on_beyond
-        if beyond <= 0:
-            return ""
-        # An output that ramps down stays on meanwhile, so that time is set aside in advance.
-        ticks_to_off = math.floor(beyond / self._stop_step + 1e-6) + 1
+        ticks_to_off = 1
+        if self._ramps:
+            # The output stays on while it ramps down, so that time is set aside in advance.
+            beyond = max(value - self._off_high, self._off_low - value)
+            ticks_to_off += math.floor(beyond / self._stop_step + 1e-6)
         on_ticks = 0 if self._on_since is None else tick - self._on_since
         if on_ticks + ticks_to_off > self._max_on_ticks:
             return "on-time"
+        if self._duty_ticks == math.inf:
+            return ""
         window_start = tick - self._window_ticks + 1
         self._forget_pulses_before(window_start)
         used = self._past_on_ticks + min(on_ticks, self._window_ticks - 1)
@@ -141,8 +145,8 @@ class Limiter:
         applied, held = {}, {}
         for limiter, assistive in self._limiters:
             name = limiter.name
-            reason = limiter.move(commands.get(name) if assist or not assistive else None, tick)
-            if reason:
+            wanted = commands.get(name) if assist or not assistive else None
+            if reason := limiter.move(wanted, tick):
                 held[name] = reason
             applied[name] = limiter.value
         self.applied, self.held = applied, held

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import typer
 
+from analysis.errors import StridelabError
+
 
 def register(app: typer.Typer) -> None:
     app.command()(agent)
@@ -31,6 +33,8 @@ def agent(
     ),
 ) -> None:
     """Run the edge agent beside a rig, check its configuration, or self-test a rig."""
+    if not hasattr(os, "fork"):
+        raise StridelabError("The agent needs Linux or macOS. On Windows, run it under WSL.")
     parent_pid = os.getppid() if exit_with_parent else None
     # Idle BLAS threads spin, which makes ticks late. This must come before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

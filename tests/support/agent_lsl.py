@@ -39,13 +39,13 @@ def _raise_loopback():
         fcntl.ioctl(control, set_flags, struct.pack("16sH22x", b"lo", up))
 
 
-def _station(folder, stream="belts", current='"IL"'):
+def _station(folder, stream="belts", resolve_s=20, current='"IL"'):
     from devices.config import load_config
 
     path = Path(folder) / "lsl.toml"
     path.write_text(
         f'rig = "treadmill"\nserver.url = "ws://127.0.0.1"\n'
-        f'[driver]\nname = "lsl"\nstream = "{stream}"\nresolve_s = {20 if stream == "belts" else 0.2}\n'
+        f'[driver]\nname = "lsl"\nstream = "{stream}"\nresolve_s = {resolve_s}\n'
         "[inputs]\nleft_belt_speed = { channel = 0, scale = 3.6 }\nright_belt_speed.constant = 0\n"
         f"left_belt_current.channel = {current}\nright_belt_current.channel = 2\n"
     )
@@ -78,7 +78,10 @@ def behaviour(folder):
     wait_for(lambda: driver.read().values["left_belt_current"] == 4.0)
     seen["delayed_age_s"] = driver.read().age_s
     driver.close()
-    for name, wrong in [("no_stream", {"stream": "other"}), ("no_channel", {"current": '"I"'})]:
+    for name, wrong in [
+        ("no_stream", {"stream": "other", "resolve_s": 0.2}),
+        ("no_channel", {"current": '"I"'}),
+    ]:
         try:
             _station(folder, **wrong).driver.open()
         except DriverError as error:

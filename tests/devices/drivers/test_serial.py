@@ -98,7 +98,7 @@ def test_a_device_that_takes_nothing_never_makes_the_loop_wait(configure):
     driver = configure(text).station.driver
     driver.open()
     with pytest.raises(DriverError, match="takes no commands"):
-        wait_for(lambda: [driver.write({}) for _ in range(1000)] == None)
+        wait_for(lambda: any(driver.write({}) for _ in range(1000)))
     driver.close()
     os.close(master)
     os.close(slave)

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.errors import FormatError
+from analysis.recording import Event, Stage
 from devices import wire
 from devices.control.reports import Batch, Opened
 from devices.link.recorder import Recorder
@@ -102,3 +103,25 @@ def test_a_long_batch_is_cut_into_chunks_that_fit_the_wire():
     recorder.take(Batch(rows.tobytes(), [], []))
     chunks = [wire.decode_from_agent(wire.encode(chunk)) for chunk in chunks + recorder.flush()]
     assert np.array_equal(currents((c.number, c.payload) for c in chunks), np.arange(30_000))
+
+
+def test_a_record_of_version_1_opens():
+    """Written out by hand, so that a change to the types cannot change it too."""
+    opening = {
+        "part": "opening", "version": 1, "software": "0.1.0", "rig": "cable", "driver": "serial",
+        "simulated": False, "rate_hz": 2.0, "observe": False, "settings": {}, "calibrations": ["7"],
+        "channels": [{"name": "cable_tension", "unit": "N", "role": "sensor"}],
+        "protocol": {"name": "p", "stages": [{"name": "during", "duration_s": 9.0}]},
+        "limits": {"ratchet": {"low": 0.0, "high": 1.0}},
+    }  # fmt: skip
+    notes = [
+        {"kind": "stage", "time_s": 0.0, "name": "during", "assisted": True},
+        {"kind": "event", "time_s": 0.5, "name": "pull", "side": "left", "value": 16.0},
+    ]
+    rows = {"part": "rows", "values": struct.pack("<6d", 0, 70, 1, 1, 70.5, 16), "notes": notes}
+    closing = {"part": "closing", "outcome": "stopped", "message": "By hand."}
+    recording = assemble(enumerate(map(msgpack.packb, [opening, rows, closing]))).recording
+    assert list(recording["cable_tension"].values) == [1, 16]
+    assert recording.events == (Event(0.5, "left", "pull", value=16.0),)
+    assert recording.stages == (Stage("during", 0.0, 1.0, assisted=True),)
+    assert recording.warnings == ("The run was stopped at 1.0 s, in stage 'during'. By hand.",)

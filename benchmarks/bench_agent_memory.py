@@ -1,0 +1,69 @@
+"""The memory of a real agent, idle and over 8 simulated hours. It takes about five minutes."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmarks.harness import Row
+from devices import wire
+from devices.rigs import get_rig
+from devices.selftest import self_test_models, self_test_start
+from tests.support.agent_server import AgentProcess, LabServer, wait_for
+
+HOURS = 8
+IDLE_S = 10
+MOST_GROWTH = 1.05
+
+
+def run() -> Iterable[Row]:
+    rig = get_rig("treadmill")
+    start = self_test_start(rig, 3600 * HOURS + 600, self_test_models(rig))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.closing(LabServer(Path(folder) / "server")) as server,
+    ):
+        agent = AgentProcess(Path(folder), server.port)
+        try:
+            wait_for(lambda: server.frames)
+            processes = {"loop": agent.loop, "link": agent.link}
+            idle_s = -sum(sum(p.cpu_times()[:2]) for p in processes.values())
+            time.sleep(IDLE_S)
+            idle_s += sum(sum(p.cpu_times()[:2]) for p in processes.values())
+            server.start(
+                start.protocol,
+                calibrations=[c.model_copy(update={"subject": "S1"}) for c in start.calibrations],
+                simulation=wire.Simulation(time_scale=100, walker=dict(rig.self_test.walker)),
+            )
+            megabytes = []
+            for hour in (1, HOURS):
+                _wait_until(server, 3600 * hour)
+                megabytes.append({name: p.memory_info().rss / 1e6 for name, p in processes.items()})
+        finally:
+            agent.kill()
+    share = idle_s / IDLE_S
+    what = "Agent, idle simulator: CPU time of both processes"
+    yield Row(what, f"{idle_s:.2f} s", f"{IDLE_S} s", share, "≤ 0.02", share <= 0.02, "simulated")
+    for name in processes:
+        first, last = (sizes[name] for sizes in megabytes)
+        yield Row(
+            f"Agent, treadmill: the {name} process's memory after {HOURS} hours",
+            f"{last:.1f} MB",
+            f"after 1 hour, {first:.1f} MB",
+            last / first,
+            f"≤ {MOST_GROWTH}",
+            last / first <= MOST_GROWTH,
+            "simulated",
+        )
+
+
+def _wait_until(server: LabServer, time_s: float) -> None:
+    while True:
+        time.sleep(0.5)
+        del server.frames[:-1]
+        frame = server.frames[-1]
+        if frame.fault is not None:
+            raise RuntimeError(frame.fault.message)
+        if (frame.time_s or 0) >= time_s:
+            return
