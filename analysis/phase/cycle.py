@@ -41,7 +41,7 @@ class CycleClock:
     def checkpoint(self, name: str, time_s: float) -> None:
         """Any other event. Once its usual place in the cycle is learnt, it corrects the phase."""
         self._checkpoints_s[name] = time_s
-        if name in self._usual_percent:
+        if name in self._usual_percent and (self._anchor is None or time_s > self._anchor[0]):
             self._anchor = (time_s, self._usual_percent[name])
 
     def percent(self, now_s: float) -> float | None:

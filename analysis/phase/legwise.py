@@ -10,7 +10,7 @@ from analysis.model import Model
 from analysis.phase.base import UNKNOWN_PHASE, Block, Detector, Phase
 from analysis.phase.cycle import CycleClock
 from analysis.phase.frames import Framer, samples_per_frame
-from analysis.recording import SIDES, Event, Recording, Side
+from analysis.recording import SIDES, Event, Recording, Side, other_side
 
 FRAME_HZ = 100.0
 LONGEST_BRIDGED_GAP_S = 0.1
@@ -21,6 +21,9 @@ _TYPICAL_STANCE_PERCENT = 63.0
 
 class Leg(ABC):
     """One leg's state machine. It is given evenly spaced frames with nothing missing."""
+
+    # Worth it where events are timed more closely than the strides repeat.
+    corrected_by_other_leg = False
 
     def __init__(self, cycle_s: float | None = None) -> None:
         self.clock = CycleClock(cycle_s)
@@ -174,9 +177,16 @@ class LegwiseDetector(Detector, Generic[LegT]):
                 feed.time_s, feed.values = time_s, values
                 leg.advance(time_s, values)
                 if leg.found:
-                    for at_s, name, value in leg.found:
-                        events.append(Event(at_s, feed.side, name, known_at_s, value))
-                    leg.found.clear()
+                    events += self._collect(feed.side, known_at_s)
+        return events
+
+    def _collect(self, side: Side, known_at_s: float) -> list[Event]:
+        found, other = self.legs[side].found, self.legs.get(other_side(side))
+        events = [Event(time_s, side, name, known_at_s, value) for time_s, name, value in found]
+        found.clear()
+        if other is not None and other.corrected_by_other_leg:
+            for event in events:
+                other.clock.checkpoint(f"opposite {event.name}", event.time_s)
         return events
 
     def latest(self, side: Side) -> Sequence[float] | None:

@@ -37,6 +37,8 @@ _LOADING_SHARE = 0.1
 _PEAK_SEARCH_S = 0.2
 # The load rises faster than it falls, so the middle of its crest lies after its peak.
 _CREST_SKEW_S = 0.015
+# The peak follows the start of the crest by at most this share of the time since contact.
+_CREST_TO_PEAK_SHARE = 0.8
 _OTHER_BELT_WEIGHT = 0.6
 _SLOWEST_LOADING_S = 0.4
 _SHORTEST_STANCE_S = 0.15
@@ -175,7 +177,8 @@ class LoadLeg(Leg):
 
     def peak_near(self, time_s: float) -> float | None:
         """The middle of the crest of this belt's load, if its foot has just landed."""
-        near = [(at_s, a) for at_s, a in self.history if abs(at_s - time_s) <= _PEAK_SEARCH_S]
+        stance = [(at_s, load_a) for at_s, load_a in self.history if at_s > self._contact_s]
+        near = [(at_s, load_a) for at_s, load_a in stance if abs(at_s - time_s) <= _PEAK_SEARCH_S]
         if not near or not self._loaded or time_s - self._contact_s > _HISTORY_S:
             return None
         crest_a = _CREST_SHARE * max(load_a for _, load_a in near)
@@ -183,6 +186,9 @@ class LoadLeg(Leg):
         if not crest:
             return None
         peak_s = fmean(*zip(*crest, strict=True)) - _CREST_SKEW_S
+        # A leg that hardly brakes has a plateau, not a peak; it bears the weight from its start.
+        risen_s = next(at_s for at_s, load_a in stance if load_a > crest_a)
+        peak_s = min(peak_s, risen_s + _CREST_TO_PEAK_SHARE * (risen_s - self._contact_s))
         self._loading_s += _LEARNING * (peak_s - self._contact_s - self._loading_s)
         return peak_s
 

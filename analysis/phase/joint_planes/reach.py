@@ -86,6 +86,8 @@ class _Easing:
 class ReachLeg(Leg):
     """Follows the reach stroke by stroke: back in stance, forward in swing."""
 
+    corrected_by_other_leg = True
+
     def __init__(self, joints: Joints, rate_hz: float) -> None:
         super().__init__(joints.cycle_s)
         self._joints, self._rate_hz = joints, rate_hz
