@@ -1,4 +1,4 @@
-"""The agent's timing, in real processes, on simulated rigs. It takes about two and a half minutes."""
+"""The agent's timing, in real processes, on simulated rigs. It takes about three minutes."""
 
 import contextlib
 import json

@@ -26,9 +26,10 @@ def run() -> Iterable[Row]:
             500,
         )
         with contextlib.closing(ModbusModule()) as module:
-            driver = f'name = "modbus"\nhost = "127.0.0.1"\nport = {module.port}\nwatchdog_register = 100'
-            ticks = list(_exchange(Path(folder), driver, 200))
-        yield _row("Modbus TCP, on loopback: whole exchanges", len(module.feeds) / len(ticks), 200)
+            driver = f'name = "modbus"\nhost = "127.0.0.1"\nport = {module.port}\n'
+            driver += "watchdog_register = 100"
+            ticks = list(_exchange(Path(folder), driver, 100))
+        yield _row("Modbus TCP, on loopback: whole exchanges", len(module.feeds) / len(ticks), 100)
         if can_isolate():
             yield _row(
                 "LSL, on loopback: ticks with a fresh sample",

@@ -13,9 +13,11 @@ class Limits(Settings):
 
     low: float = Field(title="Lowest value")
     high: float = Field(title="Highest value")
-    slew_per_s: float | None = Field(None, gt=0, title="Fastest change a second")
-    max_on_s: float | None = Field(None, gt=0, title="Longest time on, s")
-    max_duty: float | None = Field(None, gt=0, le=1, title="Largest share of any 10 s spent on")
+    slew_per_s: float | None = Field(default=None, gt=0, title="Fastest change a second")
+    max_on_s: float | None = Field(default=None, gt=0, title="Longest time on, s")
+    max_duty: float | None = Field(
+        default=None, gt=0, le=1, title="Largest share of any 10 s spent on"
+    )
 
     def changed(self, changes: Mapping[str, float]) -> "Limits":
         return Limits.parse({**self.model_dump(), **changes})

@@ -15,11 +15,11 @@ class ProtocolStage(Settings):
     """`settings` override the run's while the stage lasts. No duration means until told."""
 
     name: str = Field(min_length=1, max_length=100)
-    duration_s: float | None = Field(None, gt=0, le=86_400)
+    duration_s: float | None = Field(default=None, gt=0, le=86_400)
     assisted: bool = False
     settings: dict[str, Any] = {}
     activity: Activity = "walk"
-    instruction: str = Field("", max_length=500)
+    instruction: str = Field(default="", max_length=500)
 
 
 class Protocol(Settings):
@@ -29,8 +29,8 @@ class Protocol(Settings):
     """
 
     name: str = Field(min_length=1, max_length=100)
-    title: str = Field("", max_length=200)
-    description: str = Field("", max_length=2000)
+    title: str = Field(default="", max_length=200)
+    description: str = Field(default="", max_length=2000)
     stages: tuple[ProtocolStage, ...] = Field(min_length=1, max_length=200)
     settings: dict[str, Any] = {}
     fits: tuple[str, ...] = ()

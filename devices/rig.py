@@ -118,6 +118,7 @@ class SelfTest:
     routines: tuple[Protocol, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
     walker: Mapping[str, Any] = field(default_factory=dict)
+    fit_settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from devices.link.preview import p99_us
 from devices.protocols import Protocol, ProtocolStage
 from devices.rig import Rig
 from devices.safety.timeouts import Timeouts
-from devices.simulate import LOCAL, calibrate, local_start, simulated_station
+from devices.simulate import LOCAL, fit_routine, local_start, simulate, simulated_station
 from devices.wire import Heartbeat, Reply, Start
 from devices.wire.record import Closing
 
@@ -48,7 +48,11 @@ def self_test_models(rig: Rig) -> list[Model]:
     """The rig's short calibration, on the virtual clock."""
     models: list[Model] = []
     for routine in rig.self_test.routines:
-        models += calibrate(rig, routine, calibrations=models, walker=rig.self_test.walker)
+        recording = simulate(rig, routine, calibrations=models, walker=rig.self_test.walker)
+        models += [
+            fit_routine(name, recording, settings=rig.self_test.fit_settings)
+            for name in routine.fits
+        ]
     return models
 
 

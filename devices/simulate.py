@@ -66,13 +66,18 @@ def calibrate(rig: Rig, routine: Protocol, variant: str = "default", **options: 
     return [fit_routine(method, recording, variant) for method in routine.fits]
 
 
-def fit_routine(method: str, recording: Recording, variant: str = "default") -> Model:
+def fit_routine(
+    method: str,
+    recording: Recording,
+    variant: str = "default",
+    settings: Mapping[str, Any] | None = None,
+) -> Model:
     """The model for one of a routine's `fits`."""
     if method == "mvc":
         from analysis.measures.mvc import fit_mvc  # brings in scipy, which most runs can spare
 
         return fit_mvc([recording])
-    return phase.fit(method, [recording], {"variant": variant})
+    return phase.fit(method, [recording], {**(settings or {}), "variant": variant})
 
 
 def simulated_station(

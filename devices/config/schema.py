@@ -19,7 +19,7 @@ Table = dict[str, Any]
 class ConfigFile(Settings):
     version: Literal[1] = 1
     rig: str
-    realtime_priority: int | None = Field(None, ge=1, le=99)
+    realtime_priority: int | None = Field(default=None, ge=1, le=99)
     server: Table
     spool: Table = {}
     driver: Table
@@ -39,12 +39,12 @@ class ServerTable(Settings):
 
 class SpoolTable(Settings):
     directory: Path = Path("spool")
-    min_free_mb: float = Field(200.0, ge=0)
+    min_free_mb: float = Field(default=200.0, ge=0)
 
 
 class SafetyTable(Timeouts):
-    stale_s: float | None = Field(None, gt=0, le=2)
-    phase_timeout_s: float | None = Field(None, gt=0, le=30)
+    stale_s: float | None = Field(default=None, gt=0, le=2)
+    phase_timeout_s: float | None = Field(default=None, gt=0, le=30)
 
 
 class Wire(Settings):

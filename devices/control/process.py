@@ -22,9 +22,14 @@ from devices.control.station import Station
 from devices.safety.hazard import Hazard
 from devices.wire import Fault
 
-# SIGTSTP is Ctrl+Z, which would otherwise freeze the loop with its outputs on.
-ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 LAST_WORDS_S = 5.0
+
+
+def ending_signals() -> list[signal.Signals]:
+    # SIGTSTP is Ctrl+Z, which would otherwise freeze the loop with its outputs on.
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGQUIT, signal.SIGTSTP]
+    under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    return numbers if under_nohup else [*numbers, signal.SIGHUP]
 
 
 def signal_hazard(number: int) -> Hazard:
@@ -71,7 +76,7 @@ def _live(station: Station, pipe: Pipe, fault: Fault | None, keyboard: int | Non
     def on_signal(number: int, frame: FrameType | None) -> None:
         runner.quit(signal_hazard(number))
 
-    for number in ENDING_SIGNALS:
+    for number in ending_signals():
         signal.signal(number, on_signal)
     # In a shell's background, reading the keyboard must fail rather than freeze the process.
     signal.signal(signal.SIGTTIN, signal.SIG_IGN)

@@ -14,7 +14,7 @@ from devices.rig import Values
 class LslOptions(Settings):
     # Quotes would break the query that finds the stream.
     stream: str = Field(pattern="^[^']+$")
-    resolve_s: float = Field(5.0, gt=0, le=60)
+    resolve_s: float = Field(default=5.0, gt=0, le=60)
 
 
 class LslDriver(Driver):

@@ -22,12 +22,12 @@ FIRST_ANSWER_S = 5.0
 
 class ModbusOptions(Settings):
     host: str
-    port: int = Field(502, ge=1, le=65_535)
-    unit: int = Field(1, ge=0, le=255)
+    port: int = Field(default=502, ge=1, le=65_535)
+    unit: int = Field(default=1, ge=0, le=255)
     input_table: Literal["input", "holding"] = "input"
     signed: bool = False
-    watchdog_register: int | None = Field(None, ge=0, le=LAST_REGISTER)
-    watchdog_s: float = Field(0.25, ge=0.05, le=2)
+    watchdog_register: int | None = Field(default=None, ge=0, le=LAST_REGISTER)
+    watchdog_s: float = Field(default=0.25, ge=0.05, le=2)
 
 
 class ModbusDriver(Driver):

@@ -16,7 +16,7 @@ from devices.wire import Simulation
 
 class ReplayOptions(Settings):
     file: Path
-    time_scale: float = Field(1.0, ge=1, le=100)
+    time_scale: float = Field(default=1.0, ge=1, le=100)
 
 
 class ReplayDriver(Driver):

@@ -40,7 +40,8 @@ class FrameReader:
         self._buffer = bytearray()
 
     def feed(self, data: bytes) -> list[SerialFrame]:
-        buffer, frames = self._buffer, []
+        frames: list[SerialFrame] = []
+        buffer = self._buffer
         buffer += data
         while (start := buffer.find(SYNC)) >= 0:
             del buffer[:start]

@@ -19,8 +19,8 @@ USABLE_SHARE = 0.8
 
 class SerialOptions(Settings):
     port: str
-    baud: int = Field(921_600, gt=0)
-    watchdog_s: float = Field(0.25, ge=0.05, le=2)
+    baud: int = Field(default=921_600, gt=0)
+    watchdog_s: float = Field(default=0.25, ge=0.05, le=2)
 
 
 class SerialDriver(Driver):

@@ -13,8 +13,8 @@ from devices.wire import Simulation
 
 
 class SimulatorOptions(Settings):
-    time_scale: float = Field(1.0, ge=1, le=100)
-    seed: int = Field(0, ge=0)
+    time_scale: float = Field(default=1.0, ge=1, le=100)
+    seed: int = Field(default=0, ge=0)
     walker: dict[str, Any] = {}
 
 

@@ -12,7 +12,7 @@ from analysis.errors import StridelabError
 from analysis.version import __version__
 from devices import wire
 from devices.control.pipe import Pipe
-from devices.control.process import ENDING_SIGNALS, signal_hazard
+from devices.control.process import ending_signals, signal_hazard
 from devices.control.reports import Alive, Batch, Closed, Failed, Opened, Quit, Report, Status
 from devices.control.station import Station
 from devices.link.dialling import Server, final_refusal, retry_delays_s
@@ -58,7 +58,7 @@ class Link:
         """Returns once the loop's process has ended and all that it recorded is in the spool."""
         events = asyncio.get_running_loop()
         events.add_reader(self._pipe, self._read_loop)
-        for number in ENDING_SIGNALS:
+        for number in ending_signals():
             events.add_signal_handler(number, self._quit, signal_hazard(number).fault)
         jobs = (self._pulse(parent_pid), self._outbox.watch_disk(), self._stay_connected())
         tasks = [asyncio.create_task(job) for job in jobs]

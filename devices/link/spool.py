@@ -48,6 +48,9 @@ class Spool:
         self._directory = directory
         self._min_free_mb = min_free_mb
         self._unwritten: dict[int, Chunk] = {}
+        self.fault: Fault | None = None
+        self.backlog = self._position = 0
+        self._open_run: tuple[str | None, int] = (None, 0)  # and the number of its next chunk
         self._write_error = ""
         self._state_is_written = True
         self._files = contextlib.ExitStack()
@@ -133,14 +136,12 @@ class Spool:
                 f"version {SPOOL_VERSION}. Upgrade Stridelab."
             )
         self._db.executescript(_SCHEMA)
-        self.backlog: int
-        self._position: int
         self.backlog, self._position = self._db.execute(
             "SELECT count(*), coalesce(max(position), 0) FROM chunks"
         ).fetchone()
         _, run, number, fault = self._db.execute("SELECT * FROM state").fetchone()
-        self.fault: Fault | None = Fault.model_validate_json(fault) if fault else None
-        self._open_run: tuple[str | None, int] = (run, number)
+        self.fault = Fault.model_validate_json(fault) if fault else None
+        self._open_run = (run, number)
         if run is not None:
             self.latch(self.fault or RESTARTED)
             closing = Closing(outcome="interrupted", message=RESTARTED.message, fault=self.fault)

@@ -9,8 +9,8 @@ OVERRUN_WINDOW_S = 10.0
 
 
 class Timeouts(Settings):
-    heartbeat_s: float = Field(LONGEST_HEARTBEAT_S, ge=0.5, le=600)
-    link_timeout_s: float = Field(1.0, ge=0.5, le=600)
-    overrun_s: float = Field(0.05, ge=0.001, le=600)
-    max_overruns: int = Field(5, ge=1, le=100)
-    confirmation_s: float = Field(60.0, ge=1, le=600)
+    heartbeat_s: float = Field(default=LONGEST_HEARTBEAT_S, ge=0.5, le=600)
+    link_timeout_s: float = Field(default=1.0, ge=0.5, le=600)
+    overrun_s: float = Field(default=0.05, ge=0.001, le=600)
+    max_overruns: int = Field(default=5, ge=1, le=100)
+    confirmation_s: float = Field(default=60.0, ge=1, le=600)

@@ -208,7 +208,7 @@ class Calibration(Message):
 class Simulation(Message):
     """Changes to the simulator for one run. A real driver refuses them."""
 
-    time_scale: float | None = Field(None, ge=1, le=100)
+    time_scale: float | None = Field(default=None, ge=1, le=100)
     walker: dict[str, Any] = {}
 
 
@@ -237,7 +237,7 @@ class NextStage(Command):
 
 class Mark(Command):
     type: Literal["mark"] = "mark"
-    text: str = Field("", max_length=200)
+    text: str = Field(default="", max_length=200)
 
 
 class HandSwitch(Command):

@@ -167,8 +167,8 @@ def _press_hand_switches(
 ) -> list[Event]:
     """Put each key press into the side's hand-switch channel, as the switch at the rig would."""
     presses = [note for note in notes if note.kind == "hand_switch" and note.clock_s is not None]
-    ticks = np.flatnonzero(np.isfinite(clock_s)) if presses else np.empty(0)
-    if not len(ticks):
+    ticks = np.flatnonzero(np.isfinite(clock_s))
+    if not presses or not len(ticks):
         return []
     pressed_ticks = np.interp([note.clock_s or 0.0 for note in presses], clock_s[ticks], ticks)
     events = []

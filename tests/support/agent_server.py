@@ -41,7 +41,7 @@ class LabServer:
     It is on the agent's machine, so the agent's monotonic clock is its own.
     """
 
-    def __init__(self, folder, port=0):
+    def __init__(self, folder, port=0, tls=None):
         self.folder = folder
         folder.mkdir(exist_ok=True)
         self.hellos, self.frames, self.dialled_s = [], [], []
@@ -57,6 +57,7 @@ class LabServer:
             "127.0.0.1",
             port,
             process_request=self._admit,
+            ssl=tls,
             compression=None,
             close_timeout=0.2,
         )
@@ -168,10 +169,12 @@ class AgentProcess:
         safety=PATIENT_SAFETY,
         spool="min_free_mb = 0",
         token=TOKEN,
+        server=None,
     ):
         config = folder / "agent.toml"
+        server = server or f'url = "ws://127.0.0.1:{port}"'
         config.write_text(
-            f'rig = "{rig}"\n[server]\nurl = "ws://127.0.0.1:{port}"\n[spool]\n{spool}\n'
+            f'rig = "{rig}"\n[server]\n{server}\n[spool]\n{spool}\n'
             f"[safety]\n{safety}\n[driver]\n{driver}\n"
         )
         self._log = folder / "agent.log"

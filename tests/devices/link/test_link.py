@@ -1,5 +1,8 @@
 """A real agent process against a real websocket server."""
 
+import contextlib
+import shutil
+import ssl
 import subprocess
 import sys
 import time
@@ -9,7 +12,7 @@ import psutil
 import pytest
 
 from devices import wire
-from tests.support.agent_server import TOKEN, has_ended, wait_for, walk
+from tests.support.agent_server import TOKEN, LabServer, has_ended, wait_for, walk
 from tests.support.command import STRIDELAB, stridelab
 
 pytestmark = pytest.mark.processes
@@ -83,6 +86,43 @@ def test_another_protocol_version_ends_the_agent_with_the_reason(server, start_a
     agent = start_agent(server.port)
     assert agent.process.wait(60) == 1
     assert "protocol version 99" in agent.log
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl for a certificate")
+def test_tls_is_spoken_only_to_a_server_that_is_trusted(tmp_path, start_agent):
+    subprocess.run(
+        [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:P-256",
+            "-nodes",
+            "-subj",
+            "/CN=test",
+            "-addext",
+            "subjectAltName=IP:127.0.0.1",
+            "-keyout",
+            "key.pem",
+            "-out",
+            "ca.pem",
+        ],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "ca.pem", tmp_path / "key.pem")
+    with contextlib.closing(LabServer(tmp_path / "server", tls=tls)) as server:
+        address = f'url = "https://127.0.0.1:{server.port}"'
+        agent = start_agent(server.port, server=address)
+        wait_for(lambda: "certificate verify failed" in agent.log)
+        assert not server.dialled_s
+        agent.kill()
+        start_agent(server.port, server=f'{address}\nca_file = "ca.pem"')
+        wait_for(lambda: server.frames)
 
 
 def test_a_second_agent_on_one_spool_is_refused(tmp_path, server, start_agent):
