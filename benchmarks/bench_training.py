@@ -12,8 +12,8 @@ from analysis.recording import Samples
 from benchmarks.harness import Row, best_seconds
 
 # The paper's network on three channels and 20 earlier samples, which has 530 weights.
-INPUTS, UNITS, OUTPUTS, SAMPLES = 63, 8, 2, 2000
-EVALUATIONS = 12
+INPUTS, UNITS, OUTPUTS, SAMPLES = 63, 8, 2, 1500
+EVALUATIONS = 6
 STRIDES = 200
 
 

@@ -1,4 +1,4 @@
-"""Toe clearance: fitted on the first half of each walk, and scored on the rest from angles alone."""
+"""Toe clearance: fitted on the first half of each walk, and scored on the rest."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -1,5 +1,6 @@
 """A fitted shank network as one C header, for a microcontroller."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 from importlib.resources import files
@@ -41,6 +42,7 @@ def c_header(model: Model) -> str:
     return template.substitute(
         version=__version__,
         variant=settings.variant,
+        warnings="".join(map(_comment_lines, model.quality.warnings)),
         published=int(settings.variant == "published"),
         first_side=next(iter(legs)),
         legs="\n".join(_leg(side, leg) for side, leg in legs.items()),
@@ -61,6 +63,12 @@ def c_header(model: Model) -> str:
         retract_cycles=_float(decoding.RETRACT_CYCLES),
         skip_ticks=decoding.SKIP_TICKS,
     )
+
+
+def _comment_lines(text: str) -> str:
+    """A model is the user's file, so its text must not be able to end the comment."""
+    plain = re.sub(r"[^A-Za-z0-9 .,:;'()_-]", " ", text)
+    return "".join(f" * {line}\n" for line in textwrap.wrap(plain, 96))
 
 
 def _leg(side: Side, leg: LegParameters) -> str:

@@ -35,7 +35,7 @@ LABEL_TITLES = {
 
 def label_source(recording: Recording, side: Side, wanted: str) -> str | None:
     """The wanted source if the recording has it, or with `auto` the best that it has."""
-    marked = {event.name for event in recording.events if event.side == side}
+    marked = {event.name for event in _given(recording, side)}
     present = {
         "events": marked >= set(EVENTS),
         "force-plate": side in recording.sides_with(["force_vertical", "foot_pitch"]),
@@ -50,7 +50,7 @@ def measured_events(
 ) -> list[Event]:
     """All four events, from any source but the hand switch."""
     if source == "events":
-        given = [e for e in recording.events if e.side == side and e.name in EVENTS and not e.flag]
+        given = [e for e in _given(recording, side) if e.name in EVENTS]
         return sorted(given, key=lambda event: (event.time_s, EVENTS.index(event.name)))
     if source == "force-plate":
         block, _ = as_block(recording, [f"{side}_foot_pitch"])
@@ -88,7 +88,7 @@ def presses_s(recording: Recording, side: Side) -> list[float]:
         down = _pressed(recording[name].values[known])
         times_s = recording.stream_of(name).times_s[known][1:][down[1:] & ~down[:-1]].tolist()
     if not times_s:
-        times_s = [e.time_s for e in recording.events if (e.side, e.name) == (side, "heel_off")]
+        times_s = [e.time_s for e in _given(recording, side) if e.name == "heel_off"]
     spaced = pairwise([-np.inf, *sorted(times_s)])
     return [time_s for before_s, time_s in spaced if time_s - before_s > HAND_SWITCH_BOUNCE_S]
 
@@ -113,6 +113,11 @@ def events_around_presses(
         marks += [(toe_off_s, SWING), (next_contact_s, LOADING)]
         contact_s = next_contact_s
     return [Event(time_s, side, EVENTS[kind]) for time_s, kind in marks if np.isfinite(time_s)]
+
+
+def _given(recording: Recording, side: Side) -> list[Event]:
+    """A run also records what its own detector said, which has `known_at_s` and is no truth."""
+    return [e for e in recording.events if e.side == side and e.known_at_s is None and not e.flag]
 
 
 def _swings(times_s: Samples, turn_rad_s: Samples) -> Iterator[tuple[float, float]]:

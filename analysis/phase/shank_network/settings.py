@@ -19,6 +19,11 @@ ALL_CHANNELS = tuple(f"shank_{sensor}_{axis}" for sensor in ("acc", "gyro") for 
 
 
 class ShankSettings(MethodSettings):
+    fit_only = (
+        *("channels", "labels", "hand_switch_delay_s", "flat_from_deg", "flat_until_deg"),
+        *("hidden_units", "iterations", "networks", "look_ahead_s", "delays", "delay_step"),
+    )
+
     variant: Literal["default", "published"] = Field("default", title="Variant")
     channels: int | None = Field(
         None,

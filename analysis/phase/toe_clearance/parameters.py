@@ -16,6 +16,8 @@ CORONAL_ANGLES = ("hip_adduction", "knee_adduction", "ankle_inversion")
 
 
 class ClearanceSettings(MethodSettings):
+    fit_only = ("inputs", "fewest_units", "most_units", "filter_hz", "derivative_lag_s")
+
     variant: Literal["default", "published"] = Field("default", title="Variant")
     inputs: int = Field(
         9,

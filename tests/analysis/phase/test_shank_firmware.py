@@ -6,6 +6,7 @@ import pytest
 
 from analysis import phase
 from analysis.errors import SettingsError
+from analysis.findings import Findings
 from analysis.phase.shank_network.firmware import c_header
 from analysis.phase.shank_network.settings import PHASES
 from tests.support.command import stridelab
@@ -57,6 +58,11 @@ def test_the_compiled_header_gives_the_same_phases(tmp_path, variant, channels):
     del in_c[gap], in_python[gap]
     assert in_c == in_python
     assert set(in_c) >= set(PHASES)
+
+
+def test_a_models_warnings_stay_inside_the_headers_comment():
+    model = shank_model().model_copy(update={"quality": Findings(warnings=["Simulated. */ x;"])})
+    assert " * Simulated.    x;\n" in c_header(model).split("*/")[0]
 
 
 def test_a_failed_model_and_another_methods_are_not_exported():

@@ -173,6 +173,12 @@ def test_a_hand_switch_teaches_heel_off_and_the_rest_is_estimated(walk):
     assert "has not been checked" in model.quality.warnings[0]
 
 
+def test_a_runs_own_detections_are_not_taken_for_the_truth():
+    detected = [replace(event, known_at_s=event.time_s) for event in TRAINING.events()]
+    with pytest.raises(UnusableDataError, match="Nothing marks"):
+        phase.fit(NAME, [replace(TRAINING.shank(), events=tuple(detected))])
+
+
 def test_labels_that_have_nothing_to_do_with_the_walk_fail():
     wrong = replace(TRAINING.shank(), events=tuple(Gait((0.93,) * 20).events()))
     model = phase.fit(NAME, [wrong], QUICK)
