@@ -1,0 +1,50 @@
+"""Training a calibration on a worker."""
+
+from labsite.calibrations.lookups import channel_names
+from labsite.calibrations.models import Calibration, CalibrationStatus
+from labsite.calibrations.outcome import outcome_of
+from labsite.calibrations.services import FIT_CALIBRATION
+from labsite.errors import RefusedError
+from labsite.jobs.attempt import Attempt
+from labsite.jobs.kinds import job_kind
+from labsite.jobs.models import Job, JobStatus
+from labsite.jobs.queues import Queue
+from labsite.trials.recordings import load_recording
+
+_LOADING_SHARE = 0.1
+
+
+def mark_stopped(job: Job) -> None:
+    training = Calibration.objects.filter(pk=job.target_id, status=CalibrationStatus.TRAINING)
+    if job.status == JobStatus.CANCELLED:
+        training.update(status=CalibrationStatus.CANCELLED)
+    else:
+        training.update(status=CalibrationStatus.FAILED, verdict="failed", reasons=[job.error])
+
+
+@job_kind(FIT_CALIBRATION, Queue.TRAINING, on_stop=mark_stopped)
+def fit_calibration(attempt: Attempt) -> None:
+    calibration = Calibration.objects.select_related("subject").get(pk=attempt.job.target_id)
+    in_time_order = calibration.trials.order_by("visit__date", "pk")
+    trials = list(in_time_order.select_related("subject", "recording"))
+    recordings, usable = [], False
+    for done, trial in enumerate(trials):
+        attempt.report(_LOADING_SHARE * done / len(trials), "Loading the signals")
+        names = [name for name in channel_names(trial) if name.startswith(calibration.side)]
+        usable |= calibration.kind.can_use(names)
+        recordings.append(load_recording(trial, names))
+    if calibration.side and not usable:
+        raise RefusedError(
+            f"The trials do not hold this for the {calibration.side} leg: "
+            f"{calibration.kind.trial_holds}. Choose the other leg, or other trials."
+        )
+
+    def report(fraction: float) -> None:
+        attempt.report(_LOADING_SHARE + (1 - _LOADING_SHARE) * fraction, "Training")
+
+    report(0)
+    model = calibration.kind.fit(recordings, calibration.settings, report)
+    outcome = outcome_of(calibration, trials, model)
+    with attempt.finishing() as output:
+        Calibration.objects.filter(pk=calibration.pk).update(**outcome)
+        output["calibration"] = calibration.pk

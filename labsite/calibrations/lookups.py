@@ -1,0 +1,68 @@
+"""Which calibration holds, for a station now or for a trial at its time."""
+
+from django.db.models import Q
+from django.utils import timezone
+
+from labsite.calibrations.kinds import KINDS
+from labsite.calibrations.models import ONCE_APPROVED, Calibration, CalibrationStatus
+from labsite.live.models import Run, Station
+from labsite.studies.models import Subject
+from labsite.trials.models import Trial
+from labsite.trials.recordings import read_manifest
+
+_OF_STATIONS = [method for method, kind in KINDS.items() if kind.of_station]
+
+
+def current(subject: Subject, method: str, station: Station) -> Calibration | None:
+    """The approved calibration that this station would use for the subject; it may have expired.
+
+    One that was recorded on another station does not count, nor a simulated one on real hardware.
+    """
+    rows = Calibration.objects.sound().filter(
+        _own(subject, station.pk),
+        Q(station=None) | Q(station=station),
+        method=method,
+        status=CalibrationStatus.APPROVED,
+    )
+    rows = rows if station.simulated else rows.filter(simulated=False)
+    return rows.select_related("document").order_by("recorded_at", "pk").last()
+
+
+def approved_in_slot(calibration: Calibration) -> Calibration | None:
+    """The one that approving this calibration would replace."""
+    approved = Calibration.objects.filter(slot=calibration.slot, status=CalibrationStatus.APPROVED)
+    return approved.select_related("approved_by").first()
+
+
+def for_trial(trial: Trial) -> list[Calibration]:
+    """For each method, the calibration that the trial's run used, or else the last approved one
+    that held on the day of its visit."""
+    run = Run.objects.filter(trial=trial).first()
+    used = run.calibration_ids if run else []
+    rows = Calibration.objects.sound().filter(
+        _own(trial.subject, run.station_id if run else None), status__in=ONCE_APPROVED
+    )
+    rows = rows if trial.simulated else rows.filter(simulated=False)
+    day = trial.visit.date
+    rows = rows.filter(Q(pk__in=used) | Q(recorded_at__date__lte=day, expires_at__date__gte=day))
+    chosen: dict[str, Calibration] = {}
+    for each in sorted(
+        rows.select_related("document"),
+        key=lambda c: (str(c.pk) in used, timezone.localdate(c.recorded_at), c.approved_at),
+    ):
+        # One that holds for some hours is for its own day, even if those run past midnight.
+        days = (day - timezone.localdate(each.recorded_at)).days
+        other_belts = run and each.kind.of_station and each.station_id not in (None, run.station_id)
+        if str(each.pk) in used or (days <= each.kind.valid_for.days and not other_belts):
+            chosen[each.method] = each
+    return list(chosen.values())
+
+
+def channel_names(trial: Trial) -> list[str]:
+    return [name for stream in read_manifest(trial).streams for name in stream.units]
+
+
+def _own(subject: Subject, station_id: int | None) -> Q:
+    """The subject's calibrations, and those of the station's hardware whoever they were made for."""
+    own = Q(subject=subject)
+    return own | Q(station=station_id, method__in=_OF_STATIONS) if station_id else own

@@ -1,0 +1,210 @@
+"""Starting a calibration, and deciding on it. Pages and the API both come through here.
+
+Each takes objects that were fetched with Can.EDIT.
+"""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+
+from analysis.model import Model
+from analysis.recording import SIDES
+from labsite.accounts.models import User
+from labsite.analyses.services import use_new_calibration
+from labsite.audit import trail
+from labsite.calibrations.kinds import Kind, get_kind
+from labsite.calibrations.lookups import approved_in_slot, for_trial
+from labsite.calibrations.models import ONCE_APPROVED, Calibration, CalibrationStatus
+from labsite.calibrations.outcome import outcome_of
+from labsite.errors import ConflictError, RefusedError
+from labsite.jobs import services as jobs
+from labsite.jobs.models import Job
+from labsite.live.models import Run
+from labsite.studies.models import Subject
+from labsite.studies.subjects import require_consent
+from labsite.trials.models import Trial
+
+__all__ = ["approve", "cancel", "discard", "for_trial", "from_model", "job_of", "start", "withdraw"]
+
+FIT_CALIBRATION = "fit-calibration"
+MOST_TRIALS = 50
+# `approve` without a word on what it replaces.
+ANY = -1
+
+
+def start(
+    user: User,
+    subject: Subject,
+    method: str,
+    trials: Sequence[Trial],
+    settings: Mapping[str, Any] | None = None,
+    side: str = "",
+) -> Calibration:
+    """Queue the training. `side` limits it to one leg."""
+    require_consent(subject)
+    with transaction.atomic():
+        calibration = create(user, subject, get_kind(method), trials, settings, side)
+        jobs.enqueue(FIT_CALIBRATION, calibration.pk, subject, user)
+    return calibration
+
+
+def from_model(user: User, subject: Subject, trials: Sequence[Trial], model: Model) -> Calibration:
+    """A calibration of a model that was already fitted to these trials, as the demo's are."""
+    require_consent(subject)
+    kind = get_kind(model.method)
+    side = next(iter(model.sides)) if kind.one_leg and len(model.sides) == 1 else ""
+    calibration = create(user, subject, kind, trials, model.settings, side)
+    Calibration.objects.filter(pk=calibration.pk).update(**outcome_of(calibration, trials, model))
+    calibration.refresh_from_db()
+    return calibration
+
+
+@transaction.atomic
+def create(
+    user: User,
+    subject: Subject,
+    kind: Kind,
+    trials: Sequence[Trial],
+    settings: Mapping[str, Any] | None,
+    side: str,
+) -> Calibration:
+    parsed = kind.settings.parse(settings)
+    if side not in ("", *SIDES):
+        raise RefusedError("The side must be left or right, or empty for both.")
+    _check_trials(subject, trials)
+    stations = dict(Run.objects.filter(trial__in=trials).values_list("trial", "station"))
+    station_ids = {stations.get(trial.pk) for trial in trials}
+    station_id = station_ids.pop() if len(station_ids) == 1 else None
+    simulated = trials[0].simulated
+    owner = f"station {station_id}" if kind.of_station and station_id else f"subject {subject.pk}"
+    recorded_at = max(map(_recorded_at, trials))
+    calibration = Calibration.objects.create(
+        subject=subject,
+        station_id=station_id,
+        method=kind.method,
+        side=side,
+        settings=parsed.model_dump(mode="json"),
+        simulated=simulated,
+        slot=f"{kind.method} of {owner}{', simulated' if simulated else ''}",
+        recorded_at=recorded_at,
+        expires_at=recorded_at + kind.valid_for,
+        created_by=user,
+    )
+    calibration.trials.set(trials)
+    trail.record(user, trail.Action.CREATE, calibration, kind.method)
+    return calibration
+
+
+def job_of(calibration: Calibration) -> Job | None:
+    return jobs.latest_job(calibration.pk, FIT_CALIBRATION)
+
+
+@transaction.atomic
+def cancel(user: User, calibration: Calibration) -> None:
+    job = job_of(calibration)
+    if job is None or not job.unfinished:
+        raise ConflictError("The training has already ended, so there is nothing to cancel.")
+    jobs.cancel(job)
+    Calibration.objects.filter(pk=calibration.pk).update(ended_by=user)
+    trail.record(user, trail.Action.CHANGE, calibration, "cancelled")
+    calibration.refresh_from_db()
+
+
+def approve(user: User, calibration: Calibration, replaces: int | None = ANY) -> None:
+    """Put the calibration to use. Of two people who approve at once, the second is told.
+
+    `replaces` is the id of the approved calibration that the user knew of, or None if they knew of
+    none. If another has been approved since, this one is not. One from an earlier day than the
+    approved one serves the trials of its own time, and replaces nothing.
+    """
+    require_consent(calibration.subject)
+    if not Calibration.objects.sound().filter(pk=calibration.pk).exists():
+        raise RefusedError("A trial that it was fitted on is in the bin. Restore that first.")
+    try:
+        with transaction.atomic():
+            _lock(calibration, (CalibrationStatus.AWAITING,), "approved")
+            calibration.status = CalibrationStatus.APPROVED
+            if other := approved_in_slot(calibration):
+                if replaces not in (ANY, other.pk):
+                    raise ConflictError(_another_was_approved(other))
+                if calibration.predates(other):
+                    calibration.status = CalibrationStatus.REPLACED
+                else:
+                    in_use = Calibration.objects.filter(pk=other.pk, status=other.status)
+                    in_use.update(status=CalibrationStatus.REPLACED)
+            calibration.approved_by, calibration.approved_at = user, timezone.now()
+            calibration.save(update_fields=["status", "approved_by", "approved_at"])
+            trail.record(user, trail.Action.APPROVE, calibration, calibration.verdict)
+            use_new_calibration(user, calibration.subject, calibration.method)
+    except IntegrityError:
+        raise ConflictError(_another_was_approved(approved_in_slot(calibration))) from None
+    finally:
+        calibration.refresh_from_db()
+
+
+def discard(user: User, calibration: Calibration) -> None:
+    """Decide against one that awaits approval. It stays in the history."""
+    _end(user, calibration, (CalibrationStatus.AWAITING,), CalibrationStatus.DISCARDED)
+
+
+def withdraw(user: User, calibration: Calibration) -> None:
+    """Stop an approved one from being used. The one that it replaced does not come back."""
+    _end(user, calibration, ONCE_APPROVED, CalibrationStatus.WITHDRAWN)
+
+
+@transaction.atomic
+def _end(user: User, calibration: Calibration, allowed: Sequence[str], status: str) -> None:
+    _lock(calibration, allowed, status)
+    calibration.status, calibration.ended_by = status, user
+    calibration.save(update_fields=["status", "ended_by"])
+    trail.record(user, trail.Action.CHANGE, calibration, status)
+
+
+def _lock(calibration: Calibration, allowed: Sequence[str], outcome: str) -> None:
+    """Hold the row, read it afresh, and say why if its status does not allow the outcome."""
+    calibration.refresh_from_db(from_queryset=Calibration.objects.select_for_update())
+    if calibration.status in allowed:
+        return
+    if calibration.status == CalibrationStatus.FAILED:
+        why = " ".join(calibration.reasons)
+        raise RefusedError(f"This calibration failed, so it cannot be {outcome}. {why}")
+    if calibration.ended_by:
+        raise ConflictError(
+            f"{calibration.ended_by} has already {calibration.status} this calibration."
+        )
+    if calibration.approved_by:
+        raise ConflictError(f"{calibration.approved_by} has already approved this calibration.")
+    state = calibration.get_status_display().lower()
+    raise RefusedError(f"This calibration is {state}, so it cannot be {outcome}.")
+
+
+def _another_was_approved(other: Calibration | None) -> str:
+    who = other.approved_by if other else "Somebody else"
+    return (
+        f"{who} has just approved another calibration of this kind. Look at that one, and approve "
+        "yours again if it should replace it."
+    )
+
+
+def _check_trials(subject: Subject, trials: Sequence[Trial]) -> None:
+    if not 0 < len(trials) <= MOST_TRIALS:
+        raise RefusedError(f"Choose from 1 to {MOST_TRIALS} trials to learn from.")
+    for trial in trials:
+        if trial.subject_id != subject.pk or trial.deleted_at:
+            raise RefusedError(f"{trial} is not one of {subject}'s trials.")
+        if trial.recording_id is None:
+            raise RefusedError(
+                f"{trial} has no signals yet. Open its page to see what it waits for."
+            )
+    if len({trial.simulated for trial in trials}) > 1:
+        raise RefusedError("Simulated and measured trials cannot be mixed. Choose one sort.")
+
+
+def _recorded_at(trial: Trial) -> datetime.datetime:
+    """A file may be uploaded long after its visit; then noon of that day has to do."""
+    if timezone.localdate(trial.created_at) <= trial.visit.date:
+        return trial.created_at
+    return timezone.make_aware(datetime.datetime.combine(trial.visit.date, datetime.time(12)))
