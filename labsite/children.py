@@ -1,12 +1,12 @@
 """Child processes that start together and end together, also when their parent is killed."""
 
 import ctypes
+import math
 import multiprocessing
 import signal
 import sys
 import time
 from collections.abc import Callable
-from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from types import TracebackType
 from typing import Self
@@ -17,6 +17,7 @@ from analysis.errors import StridelabError
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_S = 8
+_WATCH_EVERY_S = 0.1
 
 
 class Children:
@@ -38,12 +39,17 @@ class Children:
         process.start()
         self._processes.append(process)
 
-    def watch(self, timeout_s: float | None = None) -> None:
+    def watch(self, timeout_s: float = math.inf) -> None:
         """Wait, and raise if a child ends meanwhile."""
-        wait([process.sentinel for process in self._processes], timeout_s)
-        for process in self._processes:
-            if process.exitcode is not None:
-                raise StridelabError(f"The {process.name} ended with status {process.exitcode}.")
+        deadline_s = time.monotonic() + timeout_s
+        while time.monotonic() < deadline_s:
+            # Not by sentinel: a child that execs closes it, and a grandchild keeps it open.
+            time.sleep(_WATCH_EVERY_S)
+            for process in self._processes:
+                if process.exitcode is not None:
+                    raise StridelabError(
+                        f"The {process.name} ended with status {process.exitcode}."
+                    )
 
     def __exit__(
         self,

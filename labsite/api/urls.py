@@ -2,7 +2,7 @@ from django.urls import path, re_path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from labsite.api import jobs, results, stations, studies, subjects, trials, uploads
+from labsite.api import calibrations, jobs, results, stations, studies, subjects, trials, uploads
 from labsite.api.errors import no_such_route
 
 router = SimpleRouter()
@@ -17,6 +17,7 @@ router.register("originals", trials.OriginalViewSet, "original")
 router.register("import-profiles", trials.ImportProfileViewSet, "import-profile")
 router.register("analyses", results.AnalysisViewSet, "analysis")
 router.register("results", results.ResultViewSet, "result")
+router.register("calibrations", calibrations.CalibrationViewSet, "calibration")
 router.register("jobs", jobs.JobViewSet, "job")
 router.register("stations", stations.StationViewSet, "station")
 router.register("runs", stations.RunViewSet, "run")

@@ -93,7 +93,8 @@ def upload(
     )
     if bad := [row for row in rows if row["status"] in ("failed", _NOT_UPLOADED)]:
         raise StridelabError(
-            f"{len(bad)} of {len(rows)} trials failed. {Path(bad[0]['files'][0]).name}: {bad[0]['error']}"
+            f"{len(bad)} of {len(rows)} trials failed. "
+            f"{Path(bad[0]['files'][0]).name}: {bad[0]['error']}"
         )
 
 
@@ -159,4 +160,5 @@ def _line(row: dict[str, Any], url: str) -> str:
     labels = ", ".join(filter(None, (row["subject"], row["visit"], row["condition"])))
     state = row["status"].replace("_", " ") + " (sent before)" * row.get("duplicate", False)
     detail = row["error"] or (url.rstrip("/") + row["url"] if row["id"] else "")
-    return f"{' + '.join(Path(file).name for file in row['files'])} ({labels}): {state}. {detail}".rstrip()
+    names = " + ".join(Path(file).name for file in row["files"])
+    return f"{names} ({labels}): {state}. {detail}".rstrip()

@@ -50,7 +50,11 @@ def test_a_single_file_brings_its_sidecar(folder):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_manifest_is_read_as_a_spreadsheet_saved_it(folder, encoding):
-    text = "Path;Subject;Trial;offset_s;Condition\r\nP2\\base\\bare_a.c3d;007;1;;Schuhe ä\r\nP2/base/bare_b.c3d;007;1;-0,25;Schuhe ä\r\n"
+    text = (
+        "Path;Subject;Trial;offset_s;Condition\r\n"
+        "P2\\base\\bare_a.c3d;007;1;;Schuhe ä\r\n"
+        "P2/base/bare_b.c3d;007;1;-0,25;Schuhe ä\r\n"
+    )
     (folder / "list.csv").write_bytes(text.encode(encoding))
     planned = plan([folder], {}, manifest=folder / "list.csv")
     assert summary(planned) == [("007", "", "Schuhe ä", ["bare_a.c3d", "bare_b.c3d"])]

@@ -11,6 +11,7 @@ from django.views.decorators.http import require_POST
 from labsite.access import Can, fetch, may, reach, user_of, visible
 from labsite.accounts.models import User
 from labsite.audit import trail
+from labsite.calibrations.models import Calibration
 from labsite.pages.forms import form_page, posted
 from labsite.pages.paging import page_of
 from labsite.studies import subjects as services
@@ -130,8 +131,6 @@ def _visit_form(request: HttpRequest, visit: Visit, title: str) -> HttpResponse:
 
 def _timeline(user: User, subject: Subject) -> list[dict[str, Any]]:
     """Visits with their trials, calibrations and notes, the newest first."""
-    from labsite.calibrations.models import Calibration  # LAZY
-
     trials = Prefetch("trials", Trial.objects.filter(deleted_at=None).order_by("pk"))
     kinds: dict[str, Any] = {
         "visit": visible(Visit, user).prefetch_related(trials),

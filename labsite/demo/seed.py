@@ -1,0 +1,105 @@
+"""Simulated subjects, with visits whose trials give a result of every kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from analysis.model import Model
+from analysis.recording import Recording
+from devices.rigs.examples import example_calibrations, example_run
+from devices.rigs.walker import Person, simulated_walk
+from labsite.calibrations import services as calibrations
+from labsite.demo.accounts import STUDY
+from labsite.studies import subjects
+from labsite.studies.models import Membership, Role, Site, Subject, Visit
+from labsite.trials.services import create_recorded_trial, store_recording
+
+FIRST_SUBJECT = "SIM-01"
+# Each visit's label, how many days ago it was, and the impairment that is left by then.
+_VISITS = (("Baseline", 42, 0.8), ("Week 3", 21, 0.65), ("Week 6", 0, 0.5))
+
+
+@dataclass(frozen=True)
+class _Case:
+    code: str
+    site: str
+    affected_side: str
+    mass_kg: float
+    # Used at the last visit.
+    rigs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class _Take:
+    visit: str
+    condition: str
+    recording: Recording
+    models: tuple[Model, ...] = ()
+
+
+_CASES = (
+    _Case(FIRST_SUBJECT, "north", "right", 72, ("treadmill", "stimulator")),
+    _Case("SIM-02", "north", "left", 64, ("suit", "cable")),
+    _Case("SIM-03", "south", "left", 81),
+    _Case("SIM-04", "south", "right", 58),
+)
+
+
+def seed_subjects() -> bool:
+    """False if it was done before. One transaction stores all, so a cut-off start leaves none."""
+    if Subject.objects.filter(study__code=STUDY).exists():
+        return False
+    simulated = [(case, list(_simulate(case, seed))) for seed, case in enumerate(_CASES)]
+    with transaction.atomic():
+        for case, takes in simulated:
+            _store(case, takes)
+    return True
+
+
+def _simulate(case: _Case, seed: int) -> Iterator[_Take]:
+    walker: dict[str, Any] = {"affected_side": case.affected_side, "mass_kg": case.mass_kg}
+    for label, days_ago, impairment in _VISITS:
+        walker["hemiplegia"] = impairment
+        speed_kmh = 4.6 - 2 * impairment + 0.1 * seed
+        walk = simulated_walk(
+            15, speed_kmh, Person(**walker), overground=True, seed=seed + days_ago
+        )
+        yield _Take(label, "overground", walk)
+    for rig in case.rigs:
+        done = example_calibrations(rig, walker, seed)
+        for routine, recording, models in done:
+            yield _Take(label, f"calibration: {routine.title.lower()}", recording, models)
+        yield _Take(label, rig, example_run(rig, done, walker)[1])
+
+
+def _store(case: _Case, takes: list[_Take]) -> None:
+    site = Site.objects.get(study__code=STUDY, code=case.site)
+    user = Membership.objects.filter(site=site, role=Role.CLINICIAN).earliest("pk").user
+    facts = {
+        "code": case.code,
+        "mass_kg": case.mass_kg,
+        "affected_side": case.affected_side,
+        "diagnosis": "Simulated hemiplegia",
+    }
+    subject = subjects.enrol(user, site, facts)
+    today = timezone.localdate()
+    visits = {
+        label: subjects.save_visit(
+            user, Visit(subject=subject, label=label, date=today - timedelta(days))
+        )
+        for label, days, _ in _VISITS
+    }
+    for take in takes:
+        stored = store_recording(subject, take.recording)
+        trial = create_recorded_trial(
+            user, subject, stored, visit=visits[take.visit], condition=take.condition
+        )
+        for model in take.models:
+            calibrations.approve(user, calibrations.from_model(user, subject, [trial], model))
+    subjects.add_note(
+        user, subject, "No person: all of this subject's data comes from the simulator."
+    )
