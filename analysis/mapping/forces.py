@@ -31,7 +31,7 @@ def add_forces(
     """`walker` is the body in the walking frame, that frame, and the headings."""
     if not plates or all(f"{side}_force_vertical" in draft.standard_names for side in SIDES):
         return
-    up = nearest_axis(sum(np.nansum(plate.force_n, axis=0) for plate in plates))
+    up = nearest_axis(np.sum([np.nansum(plate.force_n, axis=0) for plate in plates], axis=0))
     for plate in plates:
         plate.find_contacts(up)
     plates = [plate for plate in plates if plate.contacts]

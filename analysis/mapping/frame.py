@@ -134,7 +134,7 @@ def _across(at: dict[str, Samples], landmark: str) -> Samples | None:
 
 def _pointers(at: dict[str, Samples]) -> list[Samples]:
     """Vectors from the back of the body to its front, which hold whatever the axes' handedness."""
-    pointers = []
+    pointers: list[Samples] = []
     for side in SIDES:
         for front, backs in (("toe", ("heel", "ankle")), ("asis", ("psis",))):
             back = next((at[name] for b in backs if (name := f"{side}_{b}") in at), None)
@@ -150,7 +150,7 @@ def _leftward(body: Body) -> Samples | None:
 
 
 def _up(body: Body) -> Samples | None:
-    rises = []
+    rises: list[Samples] = []
     for side in SIDES:
         ladder = [body.first(side, *_FOOT), body.first(side, "knee")]
         ladder += [body.first(side, "asis", "hip", "psis"), body.at.get("sacrum")]

@@ -1,5 +1,6 @@
 """Inertial sensors: which channels belong to one, and whether it is on a shank."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -24,8 +25,10 @@ _KIND_OF = {"acc": "acceleration", "gyro": "angular velocity"}
 _FILLER = frozenset({"ln", "wr", "cal", "mpu", "imu", "sensor"})
 _NOT_RAW = frozenset({"free", "uncal", "linear", "global", "earth"})
 _SHANK = ("shank", "shin", "tibia", "lowerleg", "calf")
-_ELSEWHERE = ("foot", "feet", "toe", "thigh", "upperleg", "pelvis", "sacrum", "lumbar", "trunk")
-_ELSEWHERE += ("sternum", "chest", "head", "arm", "wrist", "hand", "shoulder", "spine", "back")
+_ELSEWHERE = re.compile(
+    "foot|feet|toe|thigh|upperleg|pelvis|sacrum|lumbar|trunk|sternum|chest|head|arm|wrist|hand|"
+    "shoulder|spine|back"
+)
 IMU_QUANTITIES = [f"shank_{sensor}_{axis}" for sensor in _KIND_OF for axis in AXES]
 
 
@@ -41,7 +44,7 @@ def shank_channels(draft: Draft) -> list[tuple[Source, Suggestion]]:
         on_shank = any(word in place for word in _SHANK)
         if side is None and on_shank:
             side = _side_named(name)
-        elif side is None and (file in has_more or any(word in place for word in _ELSEWHERE)):
+        elif side is None and (file in has_more or _ELSEWHERE.search(place)):
             continue
         for source in sources:
             source.claimed = True

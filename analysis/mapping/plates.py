@@ -52,7 +52,8 @@ class Plate:
         count = len(raw.force_n) // size
 
         def coarse(values: Samples) -> Samples:
-            return sum(values[i : count * size : size].astype(float) for i in range(size)) / size
+            parts = (values[i : count * size : size].astype(float) for i in range(size))
+            return np.asarray(sum(parts)) / size
 
         self.rate_hz = raw.rate_hz / size
         self.times_s = raw.start_s + (np.arange(count) * size + (size - 1) / 2) / raw.rate_hz

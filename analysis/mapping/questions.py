@@ -129,7 +129,7 @@ def how_to_answer(questions: abc.Sequence[Question]) -> str:
         lines.append(f"  - {question.text} ({listed or 'in Hz'})")
     if len(questions) > len(shown):
         lines.append(f"  - and {len(questions) - len(shown)} more")
-    example = answer(None, shown, {question.key: _example(question) for question in shown})
+    example = answer(None, shown, _example_answers(shown))
     lines += [
         "Answer with `stridelab map FILE --out MAPPING`, or write a mapping such as",
         f"  {json.dumps({'files': example.to_dict()['files']}, ensure_ascii=False)}",
@@ -138,7 +138,13 @@ def how_to_answer(questions: abc.Sequence[Question]) -> str:
     return "\n".join(lines)
 
 
-def _example(question: Question) -> str:
-    if question.suggested not in ("", LEAVE_OUT):
-        return question.suggested
-    return question.choices[0].value if question.choices else "100"
+def _example_answers(questions: abc.Sequence[Question]) -> dict[str, str]:
+    answers: dict[str, str] = {}
+    for question in questions:
+        values = [choice.value for choice in question.choices] or ["100"]
+        if question.suggested not in ("", LEAVE_OUT):
+            values.insert(0, question.suggested)
+        # Two columns cannot be one channel, and two plates are seldom one foot's.
+        taken = answers.values() if question.kind in ("channel", "marker", "plate") else ()
+        answers[question.key] = next((value for value in values if value not in taken), LEAVE_OUT)
+    return answers

@@ -53,15 +53,17 @@ class FileMapping(_Part):
     """What is known of one file. Whatever is left empty is worked out, or asked."""
 
     rate_hz: float | None = Field(
-        None, ge=0.001, le=1e6, description="Sampling rate of streams that state none"
+        default=None, ge=0.001, le=1e6, description="Sampling rate of streams that state none"
     )
-    offset_s: float = Field(0.0, ge=-1e10, le=1e10, description="Added to the file's times")
-    channels: dict[str, ChannelRule] = Field({}, description="By the channel's name in the file")
+    offset_s: float = Field(default=0.0, ge=-1e10, le=1e10, description="Added to the file's times")
+    channels: dict[str, ChannelRule] = Field(
+        default={}, description="By the channel's name in the file"
+    )
     markers: dict[str, Annotated[str, AfterValidator(_landmark)]] = Field(
-        {}, description="The landmark of a marker, by its label in the file"
+        default={}, description="The landmark of a marker, by its label in the file"
     )
     plates: dict[str, Side | Literal["leave_out"]] = Field(
-        {}, description="The foot that a force plate carries, by the plate's name"
+        default={}, description="The foot that a force plate carries, by the plate's name"
     )
     up_axis: Direction | None = None
     forward_axis: Direction | None = None
@@ -107,7 +109,7 @@ class Mapping(_Part):
         version = fields.get("format_version", MAPPING_FORMAT_VERSION)
         if version != MAPPING_FORMAT_VERSION:
             raise SettingsError(
-                f"The mapping has format version {version}; this release reads version "
+                f"The mapping has format version {version!r}; this release reads version "
                 f"{MAPPING_FORMAT_VERSION}. Upgrade Stridelab."
             )
         if misplaced := sorted(set(fields) & set(FileMapping.model_fields)):

@@ -34,7 +34,7 @@ SLOWEST_TILT_DEG_S = 30.0
 AFTER_HEEL_STOPS_S, AFTER_SOLE_FALLS_S = 0.007, 0.003
 AFTER_TIP_MOVES_S, AFTER_HEEL_RISES_S, AFTER_TOE_LEVELS_S = 0.029, 0.047, -0.076
 # A sign that lies further than this from the foot's own start or stop counts as this far.
-WIDEST_DISAGREEMENT_S = 0.07
+CONTACT_REACH_S, TOE_OFF_REACH_S = 0.07, 0.03
 
 
 class MarkersSettings(MethodSettings):
@@ -108,6 +108,7 @@ class _Foot:
         heel_rises = self._peak(self.heel_up_deg_s, moved, -0.12, 0.1, SLOWEST_TILT_DEG_S)
         toe_levels = self._peak(self.toe_braking_m_s2, moved, 0.02, 0.18, 0)
         return self._mean_of_signs(
+            TOE_OFF_REACH_S,
             (moved, AFTER_TIP_MOVES_S),
             (heel_rises, AFTER_HEEL_RISES_S),
             (toe_levels, AFTER_TOE_LEVELS_S),
@@ -122,7 +123,9 @@ class _Foot:
         if falls is not None:
             level = SOLE_FALLING * self.toes_down_deg_s[round(falls)]
             falls = _crossing(self.toes_down_deg_s, round(falls), level, -1)
-        return self._mean_of_signs((stopped, AFTER_HEEL_STOPS_S), (falls, AFTER_SOLE_FALLS_S))
+        return self._mean_of_signs(
+            CONTACT_REACH_S, (stopped, AFTER_HEEL_STOPS_S), (falls, AFTER_SOLE_FALLS_S)
+        )
 
     def _peak(
         self, values: Samples, near: float, from_s: float, to_s: float, least: float
@@ -138,9 +141,9 @@ class _Foot:
             return None
         return index + float((before - after) / (before - 2 * top + after)) / 2
 
-    def _mean_of_signs(self, *signs: tuple[float | None, float]) -> float:
+    def _mean_of_signs(self, reach_s: float, *signs: tuple[float | None, float]) -> float:
         found = [at + after_s * self.rate_hz for at, after_s in signs if at is not None]
-        reach = WIDEST_DISAGREEMENT_S * self.rate_hz
+        reach = reach_s * self.rate_hz
         return float(np.clip(found, found[0] - reach, found[0] + reach).mean())
 
 
@@ -209,13 +212,13 @@ def detect_steps(recording: Recording, settings: MarkersSettings) -> list[Event]
     for side, swing in swings:
         # The recording may have missed the fastest part of a swing that it cuts.
         peak_m_s = swing.peak_m_s if swing.whole else max(swing.peak_m_s, usual_m_s)
-        ends = {
+        found = {
             "toe_off": feet[side].toe_off(swing, peak_m_s),
             "heel_contact": feet[side].heel_contact(swing, peak_m_s),
         }
         events += [
             Event(float(times_s[0] + index / rate_hz), side, name)
-            for name, index in ends.items()
+            for name, index in found.items()
             if index is not None and 0 <= index <= len(times_s) - 1
         ]
     return events

@@ -15,8 +15,16 @@ from benchmarks.validation.table import Row
 
 TARGETS_MS = {"heel_contact": 10, "toe_off": 12}
 # Its two neural methods download their weights, so they are left out.
-GAITKIT_METHODS = ("bike", "zeni", "oconnor", "hreljac", "mickelborough", "ghoussayni")
-GAITKIT_METHODS += ("vancanneyt", "dgei")
+GAITKIT_METHODS = (
+    "bike",
+    "zeni",
+    "oconnor",
+    "hreljac",
+    "mickelborough",
+    "ghoussayni",
+    "vancanneyt",
+    "dgei",
+)
 # A method that finds only the easy events would otherwise win.
 LEAST_FOUND = 0.9
 

@@ -29,7 +29,7 @@ def zmp_path(recording: Recording, settings: ZmpSettings | None = None) -> Strea
     All are in metres in the walking frame. With force plates, `cop_x` and `cop_y` are the centre
     of pressure of both feet, where both feet's loads are known.
     """
-    settings = settings or ZmpSettings()
+    settings = settings or ZmpSettings.parse()
     block, rate_hz = as_block(recording, _inputs(None, settings, recording))
     smoother = Smoother(rate_hz, settings.half_window_s)
     motion = smoother.step(block.times_s, body.columns(block.channels))
