@@ -18,8 +18,9 @@ from labsite.analyses.making import (
     save_draft,
 )
 from labsite.analyses.models import Result
-from labsite.analyses.pending import Calibration, for_trial
 from labsite.analyses.services import CORRECT_RESULT, RUN_ANALYSIS, USE_CALIBRATION
+from labsite.calibrations.lookups import for_trial
+from labsite.calibrations.models import Calibration
 from labsite.errors import ConflictError
 from labsite.jobs.attempt import Attempt
 from labsite.jobs.kinds import job_kind
@@ -69,7 +70,7 @@ def correct_result(attempt: Attempt) -> None:
     corrected = Result.objects.get(pk=attempt.job.arguments["result"])
 
     def redone(result: Result) -> Draft:
-        same = for_trial(trial)  # PENDING
+        same = Calibration.objects.filter(pk__in=[each["id"] for each in result.calibrations])
         corrections = [*result.corrections, attempt.job.arguments["correction"]]
         inputs = _inputs(trial, recording, same)
         return draft_result(inputs, result.analysis, result.settings, corrections)

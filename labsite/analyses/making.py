@@ -15,7 +15,7 @@ from analysis.recording import Recording
 from analysis.version import __version__
 from labsite.analyses.documents import Document
 from labsite.analyses.models import Measure, Outcome, Result
-from labsite.analyses.pending import Calibration
+from labsite.calibrations.models import Calibration
 from labsite.errors import ConflictError
 from labsite.files import store
 from labsite.trials.models import Trial
@@ -24,7 +24,7 @@ _FITTED_HERE = (
     "The {} calibration was fitted on this trial, so its errors here look smaller than they "
     "will be on another."
 )
-_NOT_SCORED_BY_FIT = ("mvc", "belt-current")
+_NEVER_FITTED_TO_A_WALK = ("mvc", "belt-current")
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def draft_result(
     flattered = [
         _FITTED_HERE.format(model.method)
         for row, model in used
-        if model.method not in _NOT_SCORED_BY_FIT and row.fitted_on(trial)
+        if model.method not in _NEVER_FITTED_TO_A_WALK and row.fitted_on(trial)
     ]
     warnings = [*outcome.findings.warnings, *flattered]
     findings = outcome.findings.model_copy(update={"warnings": warnings})

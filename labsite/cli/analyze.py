@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,6 +11,7 @@ import typer
 
 from analysis.errors import SettingsError
 from labsite.cli._loading import MappingOption, RateOption, read_mapping
+from labsite.cli.phase import parse_assignments
 
 if TYPE_CHECKING:
     from analysis.findings import Findings
@@ -62,7 +64,7 @@ def analyze(
     from analysis.model import Model
 
     analysis = measures.get_analysis(name)
-    settings = _parse_settings(setting or [])
+    settings = parse_assignments(setting)
     analysis.settings.parse(settings)
     models = [Model.from_json(path.read_bytes()) for path in model or []]
     rules = read_mapping(mapping)
@@ -83,7 +85,7 @@ def analyze(
 
 
 def _load(
-    path: Path, rules: "Mapping", index: int, rate_hz: float | None, needs: Any
+    path: Path, rules: "Mapping", index: int, rate_hz: float | None, needs: Sequence[str]
 ) -> "Recording":
     """A file, under the mapping's entry of that number."""
     from analysis.mapping import Mapping, load
@@ -118,21 +120,13 @@ def _check_models(name: str, usable: tuple[str, ...], models: list["Model"]) -> 
     from analysis.measures.event_sources import FITTED
 
     for model in models:
+        if model.verdict == "failed":
+            raise SettingsError(f"The {model.method} calibration failed. {' '.join(model.reasons)}")
         if model.method not in (*usable, *FITTED):
             wanted = f"Give one for {usable[0]}." if usable else "Leave it out."
             raise SettingsError(f"`analyze {name}` has no use for a {model.method} model. {wanted}")
     if name == "emg" and not any(model.method == "mvc" for model in models):
         raise SettingsError("% MVC needs a maximum contraction. Give its recording: --mvc FILE.")
-
-
-def _parse_settings(pairs: list[str]) -> dict[str, str | None]:
-    settings = {}
-    for pair in pairs:
-        key, equals, value = pair.partition("=")
-        if not equals:
-            raise SettingsError(f"--set takes NAME=VALUE, not '{pair}'.")
-        settings[key.strip()] = value.strip() or None
-    return settings
 
 
 def _read_corrections(path: Path | None) -> list[dict[str, Any]]:
