@@ -15,9 +15,9 @@ from labsite.live.threads import OUTAGES, querying, storing
 HELLO_WITHIN_S = 30.0
 REPORT_EVERY_S = 3.0
 RETRY_EVERY_S = 1.0
-# A file costs several disk syncs, so chunks wait for each other, up to the agent's window.
-CHUNKS_A_FILE = 4
-CHUNKS_WAIT_S = 0.6
+# A file costs several disk syncs, so chunks wait for each other, within the agent's window.
+CHUNKS_A_FILE = 6
+CHUNKS_WAIT_S = 1.0
 MOST_WAITING_CHUNKS = 32
 MOST_WAITING_ORDERS = 256
 

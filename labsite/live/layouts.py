@@ -4,17 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from analysis.recording import SIDES
+from analysis.recording import SIDES, Side
 from devices.rig import Rig, Signal
 
 
 @dataclass(frozen=True)
 class Strip:
-    """Channels of one unit. `guides` are thresholds and commands; `{side}` stands for both."""
+    """Channels of one unit. `guides` are drawn dotted; `{side}` stands for both sides."""
 
     title: str
     lines: tuple[str, ...]
     guides: tuple[str, ...] = ()
+    guides_are: str = "Command"
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class Layout:
     hand_switch: bool = False
 
 
+def _current_strip(side: str) -> Strip:
+    title = f"{side.capitalize()} motor current"
+    return Strip(title, (f"{side}_belt_current",), (f"{side}_belt_threshold",), "Stance threshold")
+
+
 def _muscle_strip(muscle: str) -> Strip:
     title = f"{muscle.replace('_', ' ').capitalize()} muscles"
     return Strip(title, (f"{{side}}_{muscle}_pressure",), (f"{{side}}_{muscle}_reference",))
@@ -40,8 +46,7 @@ def _muscle_strip(muscle: str) -> Strip:
 _LAYOUTS = {
     "treadmill": Layout(
         strips=(
-            Strip("Left motor current", ("left_belt_current",), ("left_belt_threshold",)),
-            Strip("Right motor current", ("right_belt_current",), ("right_belt_threshold",)),
+            *map(_current_strip, SIDES),
             Strip("Belt speeds", ("{side}_belt_speed",), ("{side}_belt_command",)),
         ),
         main={"left_speed_kmh": 0.1, "right_speed_kmh": 0.1},
@@ -90,25 +95,31 @@ def layout_of(rig: Rig) -> Layout:
 def describe_strips(rig: Rig) -> list[dict[str, Any]]:
     """The strips as the page draws them."""
     signals = {s.name: s for s in (*rig.sensors, *rig.outputs, *rig.references, *rig.traces)}
+    return [_describe(strip, signals) for strip in layout_of(rig).strips]
 
-    def named(patterns: Iterable[str]) -> list[Signal]:
-        names = dict.fromkeys(pattern.format(side=side) for pattern in patterns for side in SIDES)
-        return [signals[name] for name in names]
 
-    return [
-        {
-            "title": strip.title,
-            "unit": named(strip.lines)[0].unit,
-            "lines": [
-                {
-                    "name": signal.name,
-                    "label": signal.label or signal.name,
-                    "side": next((s for s in SIDES if signal.name.startswith(f"{s}_")), None),
-                    "guide": guide,
-                }
-                for guide, patterns in ((False, strip.lines), (True, strip.guides))
-                for signal in named(patterns)
-            ],
-        }
-        for strip in layout_of(rig).strips
-    ]
+def _describe(strip: Strip, signals: Mapping[str, Signal]) -> dict[str, Any]:
+    lines, guides = _expand(strip.lines), _expand(strip.guides)
+    keys = []
+    if len(lines) > 1:
+        one_quantity = len(strip.lines) == 1
+        keys = [
+            {"label": (side if one_quantity else signals[name].label) or name, "side": side}
+            for name, side in lines.items()
+        ]
+    return {
+        "title": strip.title,
+        "unit": signals[next(iter(lines))].unit,
+        "keys": keys,
+        "guides_are": strip.guides_are if guides else "",
+        "lines": [
+            {"name": signals[name].name, "side": side, "guide": name in guides}
+            for name, side in (lines | guides).items()
+        ],
+    }
+
+
+def _expand(patterns: Iterable[str]) -> dict[str, Side | None]:
+    """Channel names, each with its side."""
+    names = [pattern.format(side=side) for pattern in patterns for side in SIDES]
+    return {name: next((s for s in SIDES if name.startswith(f"{s}_")), None) for name in names}

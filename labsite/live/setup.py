@@ -8,12 +8,12 @@ from typing import Any
 from django.forms import BoundField
 
 from analysis.errors import SettingsError
-from analysis.phase import get_method
-from devices import wire
 from devices.protocols import Protocol
 from devices.rig import Rig
 from devices.rigs import get_rig
+from labsite.calibrations import lookups
 from labsite.calibrations.handover import approved_for, guide_url
+from labsite.calibrations.kinds import KINDS
 from labsite.live import planning
 from labsite.live.layouts import layout_of
 from labsite.live.models import Station
@@ -53,8 +53,7 @@ def describe_setup(
 ) -> dict[str, Any]:
     rig = get_rig(station.rig)
     values = planning.settings_of(rig, protocol, subject)
-    approved = approved_for(station, subject)
-    current = [*filter(planning.is_current, approved)]
+    current = [*filter(planning.is_current, approved_for(station, subject))]
     problem, fallback = "", None
     try:
         planning.check_plan(rig, protocol, values, current, observe)
@@ -62,17 +61,17 @@ def describe_setup(
         problem = str(error)
         if name := layout_of(rig).fallbacks.get(protocol.name):
             fallback = rig.protocol(name)
-    calibrations = [
-        _state_of(method, approved, method in problem, guide_url(station, subject, method))
-        for method in rig.calibrations
-    ]
+    # The controller's own come first; the others, such as MVC, serve the analyses.
+    methods = dict.fromkeys([*rig.calibrations, *(m for p in rig.protocols for m in p.fits)])
+    calibrations = [_state_of(station, subject, method, method in problem) for method in methods]
     set_by_stages = set.intersection(*(set(stage.settings) for stage in protocol.stages))
+    lacking = [c for c in calibrations if c.state != "approved" and (c.blocks or not problem)]
     return {
         "problem": problem,
-        "lacking": next((c for c in calibrations if c.blocks and c.state != "approved"), None),
+        # Without any calibration an unassisted run can start, but shows no gait phase.
+        "lacking": lacking[0] if lacking and (problem or not current) else None,
         "fallback": fallback,
         "calibrations": calibrations,
-        "blind": not current,
         "settings": settings_fields(rig, "start", values, set_by_stages),
         "limits": _limits(station, rig),
         "simulation": _simulation(station, rig, subject, protocol) if station.simulated else None,
@@ -82,17 +81,16 @@ def describe_setup(
 def parse_fit(text: str) -> dict[str, Any]:
     try:
         fit = json.loads(text)
+        json.dumps(fit, allow_nan=False)  # Python reads NaN, and the browser would not
     except (ValueError, RecursionError):
         return {}
     return fit if isinstance(fit, dict) else {}
 
 
-def _state_of(
-    method: str, approved: list[wire.Calibration], blocks: bool, url: str
-) -> CalibrationState:
-    found = next((c for c in approved if c.model.method == method), None)
-    state = "missing" if found is None else "approved" if planning.is_current(found) else "expired"
-    return CalibrationState(get_method(method).title, state, blocks, url)
+def _state_of(station: Station, subject: Subject, method: str, blocks: bool) -> CalibrationState:
+    found = lookups.current(subject, method, station)
+    state = "missing" if found is None else "expired" if found.expired else "approved"
+    return CalibrationState(KINDS[method].title, state, blocks, guide_url(station, subject, method))
 
 
 def _limits(station: Station, rig: Rig) -> list[dict[str, Any]]:

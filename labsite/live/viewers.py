@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.contrib import auth
 from django.contrib.sessions.backends.base import UpdateError
+from django.db.models import Subquery
 from django.http import HttpRequest
 from django.http.request import split_domain_port, validate_host
 
@@ -54,10 +55,10 @@ def is_own_origin(origin: str, host: str) -> bool:
 def standing_of(credentials: Credentials, station_id: int, active: bool = False) -> Standing | None:
     """None for one who may not see the station. `active` keeps a log-in from going idle."""
     user = _identify(credentials, active)
-    station = user and visible(Station, user).filter(pk=station_id).first()
+    station = visible(Station, user).filter(pk=station_id).first() if user else None
     if user is None or station is None:
         return None
-    latest = station.runs.order_by("-pk").values("pk")[:1]
+    latest = Subquery(station.runs.order_by("-pk").values("pk")[:1])
     seen = visible(Run, user).filter(pk=latest).select_related("subject", "operator", "trial")
     run = seen.first()
     return Standing(

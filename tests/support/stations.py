@@ -9,6 +9,7 @@ import threading
 import time
 import uuid
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -161,9 +162,10 @@ class Console:
 
 
 class Cable:
-    """A TCP relay to the lab that a test can cut."""
+    """A TCP relay to the lab that a test can cut, and that can delay each direction."""
 
-    def __init__(self, lab):
+    def __init__(self, lab, delay_s=0):
+        self.delay_s = delay_s
         self._lab_port, self._ends, self._whole = lab.port, [], True
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
@@ -196,9 +198,13 @@ class Cable:
                     threading.Thread(target=self._relay, args=ends, daemon=True).start()
 
     def _relay(self, source, sink):
-        with suppress(OSError):
+        def pass_on(data, due_s):
+            time.sleep(max(0, due_s - time.monotonic()))
+            sink.sendall(data)
+
+        with ThreadPoolExecutor(1) as in_order, suppress(OSError):
             while data := source.recv(65536):
-                sink.sendall(data)
+                in_order.submit(pass_on, data, time.monotonic() + self.delay_s)
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 

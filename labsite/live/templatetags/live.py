@@ -29,4 +29,6 @@ def minutes(duration_s: float | None) -> str:
     if duration_s is None:
         return "until you stop it"
     whole, seconds = divmod(round(duration_s), 60)
-    return " ".join(filter(None, [whole and f"{whole} min", seconds and f"{seconds} s"])) or "0 s"
+    if not whole:
+        return f"{seconds} s"
+    return f"{whole} min {seconds} s" if seconds else f"{whole} min"

@@ -20,6 +20,7 @@ const setup = byId("setup") && new Setup(byId("setup"), root.dataset.setupUrl, c
 let watched = null; // the run that this page last saw, and whether it was the operator's
 let known = null; // the last status message that was acted on
 let drawing = false;
+let screenLock = null;
 let stoppedMs = -Infinity;
 
 async function command(type, fields) {
@@ -72,6 +73,7 @@ function drawState() {
   if (byId("run").hidden === running) {
     if (!running) window.scrollTo(0, 0);
     say(byId("refusal"), "");
+    keepScreenOn(running);
   }
   root.classList.toggle("is-stale", stale);
   show(byId("run"), running);
@@ -86,6 +88,12 @@ function drawState() {
     location.assign(ended.calibration_url);
   }
   if (status !== known) followStatus(status);
+}
+
+/** A tablet that locks its screen would end the run. */
+function keepScreenOn(wanted) {
+  screenLock?.then((lock) => lock?.release());
+  screenLock = wanted ? navigator.wakeLock?.request("screen").catch(() => null) : null;
 }
 
 function followStatus(status) {
@@ -105,4 +113,5 @@ byId("stop")?.addEventListener("click", (event) => {
   if (performance.now() - stoppedMs > ONE_PRESS_MS) stop();
 });
 window.addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && byId("stop") && stop(), true);
+document.addEventListener("visibilitychange", () => keepScreenOn(!document.hidden && link.frame?.run));
 window.addEventListener("beforeunload", (event) => link.operating && !link.stale && event.preventDefault());

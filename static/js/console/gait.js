@@ -3,6 +3,7 @@ import { byId, sentence, show, write } from "./dom.js";
 import { WINDOW_S } from "./strips.js";
 
 const STRIDES_SHOWN = 30;
+const EVEN_PERCENT = 2;
 const STRIDE_EVENTS = ["heel_contact", "pre_swing", "mtc_predicted"];
 const UNKNOWN = { name: "unknown", percent: null };
 
@@ -55,7 +56,10 @@ class StrideFigure {
   }
 
   draw(frame) {
-    write(this.card.querySelector("strong"), frame.displays[this.name]?.toFixed(this.decimals) ?? "–");
+    const value = frame.displays[this.name];
+    write(this.card.querySelector("strong"), value?.toFixed(this.decimals).replace("-", "−") ?? "–");
+    const uneven = this.name === "symmetry" && Math.abs(value) >= EVEN_PERCENT;
+    write(this.card.querySelector(".longer"), uneven ? `${value > 0 ? "left" : "right"} longer` : "");
     if (this.drawn === this.values) return;
     this.drawn = this.values;
     const [low, high] = [Math.min(...this.values), Math.max(...this.values)];

@@ -1,7 +1,7 @@
 // The console in words: the station's state, and whatever the clinician must know now.
 import { byId, say, sentence, show, write } from "./dom.js";
 
-const STATE_TONES = { idle: "success", fault: "danger", running: "primary", calibrating: "primary" };
+const STATE_TONES = { idle: "success", fault: "danger" };
 const ENDINGS = {
   completed: "The run is complete and saved.",
   stopped: "The run was stopped and is saved.",

@@ -3,7 +3,7 @@ import { byId, clock, sentence, show, write } from "./dom.js";
 
 const FULL_MUSCLE_KPA = 400;
 const SLOW_LINK_MS = 200;
-const BACKLOG_CHUNKS = 12; // about three seconds of record
+const BACKLOG_CHUNKS = 15; // about three seconds of record
 const LOW_DISK_MB = 1000;
 
 function report(element, words, amiss) {

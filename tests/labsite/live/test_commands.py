@@ -4,13 +4,18 @@ import threading
 
 import pytest
 from django.db import OperationalError
+from django.utils import timezone
 
 from devices import wire
+from devices.rigs.examples import example_calibrations
 from labsite.audit.models import Entry
+from labsite.calibrations import services as calibrations
+from labsite.calibrations.models import Calibration
 from labsite.live import hub, orders, services, viewer_socket
 from labsite.live.models import Run
 from labsite.studies.models import Subject
 from tests.support.servers import wait_until
+from tests.support.world import logged_in, recorded_trial
 
 pytestmark = pytest.mark.servers
 
@@ -39,6 +44,26 @@ def test_a_start_carries_what_the_operator_chose(site):
     assert (start.limits, start.simulation.time_scale) == ({"left_belt_command": {"high": 2}}, 5)
     assert (start.operator, start.subject) == (viewer.status["you"], str(site.world.subject.pk))
     assert start.expires_s == 100 + orders.COMMAND_LIFETIME_S
+
+
+def test_a_start_carries_the_approved_calibration_until_it_expires(site):
+    world, agent, viewer = site.world, site.agent(), site.viewer()
+    _, sweep, (model,) = example_calibrations("treadmill")[0]
+    trial = recorded_trial(world.clinician, world.subject, sweep)
+    calibration = calibrations.from_model(world.clinician, world.subject, [trial], model)
+    assisted = {"subject": world.subject.pk, "protocol": "adaptation"}
+    assert "needs a belt-current calibration" in viewer.refusal("start", **assisted)
+
+    calibrations.approve(world.clinician, calibration)
+    viewer.send("start", **assisted)
+    (sent,) = agent.next("start").calibrations
+    assert (sent.id, sent.model.sides) == (str(calibration.pk), model.sides)
+    assert Run.objects.get().calibration_ids == [sent.id]
+
+    Calibration.objects.update(expires_at=timezone.now())
+    assert "needs a belt-current calibration" in viewer.refusal("start", **assisted)
+    setup = f"/stations/{site.station.pk}/setup/?subject={world.subject.pk}"
+    assert "has expired" in logged_in(world.clinician).get(setup).text
 
 
 def test_a_start_that_cannot_work_is_refused_with_its_cause(site):
