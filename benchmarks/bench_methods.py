@@ -11,8 +11,8 @@ from tests.support.phase_cases import Case, all_cases
 TIMES_REAL_TIME = 300
 # The walk is repeated, so that fixed costs weigh as they do in a trial of minutes.
 _LAPS = 6
-# A tick of the fastest control loop, at 500 Hz; a method may take a quarter of it.
-_TICK_S, _TICK_SHARE = 0.002, 0.25
+# A method may take this share of the time between samples; the rest is the control loop's.
+_TICK_SHARE = 0.25
 
 
 def run() -> Iterable[Row]:
@@ -39,16 +39,16 @@ def _whole_recording(case: Case) -> Row:
 
 
 def _one_sample(case: Case) -> Row:
-    times_s, channels = case.samples[0]
+    (times_s, channels), rate_hz = case.samples
     rows = [slice(index, index + 1) for index in range(len(times_s))]
     blocks = [Block(times_s[row], {n: v[row] for n, v in channels.items()}) for row in rows]
     mean_s = best_seconds(lambda: list(map(case.detector().step, blocks)), 3) / len(blocks)
     return Row(
         what=f"{case.method}, one sample a step",
         figure=f"{1e6 * mean_s:.0f} µs",
-        baseline=f"a tick at {1 / _TICK_S:g} Hz",
-        ratio=mean_s / _TICK_S,
+        baseline=f"a tick at {rate_hz:g} Hz",
+        ratio=mean_s * rate_hz,
         target=f"≤ {_TICK_SHARE}",
-        holds=mean_s <= _TICK_SHARE * _TICK_S,
+        holds=mean_s * rate_hz <= _TICK_SHARE,
         data="simulated",
     )

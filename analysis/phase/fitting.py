@@ -9,7 +9,7 @@ from analysis.errors import UnusableDataError
 from analysis.phase import as_block
 from analysis.phase.cycle import LONGEST_CYCLE_S
 from analysis.phase.frames import require_rate
-from analysis.phase.legwise import LONGEST_BRIDGED_GAP_S
+from analysis.phase.legwise import LARGEST_READING, LONGEST_BRIDGED_GAP_S
 from analysis.recording import SIDES, Recording, Samples, Side
 from analysis.signals import fill_gaps, resample
 
@@ -75,7 +75,10 @@ def side_signals(recording: Recording, side: Side, quantities: Sequence[str]) ->
     require_rate(rate_hz)
     times_s = block.times_s
     longest_gap = round(LONGEST_BRIDGED_GAP_S * rate_hz)
-    columns = [fill_gaps(values, longest_gap) for values in block.channels.values()]
+    columns = [
+        fill_gaps(np.where(np.abs(values) < LARGEST_READING, values, np.nan), longest_gap)
+        for values in block.channels.values()
+    ]
     steps_s = np.diff(times_s)
     if len(steps_s) and not np.allclose(steps_s, 1 / rate_hz, rtol=0.25):
         # Rows are missing. A pause of any length becomes one missing second.

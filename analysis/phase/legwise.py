@@ -15,7 +15,7 @@ from analysis.recording import SIDES, Event, Recording, Side, other_side
 FRAME_HZ = 100.0
 LONGEST_BRIDGED_GAP_S = 0.1
 # No sensor reads this much in a standard unit: such a value is a code for a missing sample.
-_LARGEST_READING = 1e6
+LARGEST_READING = 1e6
 _TYPICAL_STANCE_PERCENT = 63.0
 
 
@@ -170,7 +170,7 @@ class LegwiseDetector(Detector, Generic[LegT]):
         for time_s, known_at_s in zip(middles_s, ends_s, strict=True):
             for feed, leg, frames in sources:
                 values = next(frames)
-                if not -_LARGEST_READING < sum(values) < _LARGEST_READING:
+                if not -LARGEST_READING < sum(values) < LARGEST_READING:
                     continue
                 if not 0 <= time_s - feed.time_s < longest_step_s:
                     feed.cross_gap(time_s, values)

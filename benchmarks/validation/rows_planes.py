@@ -90,8 +90,8 @@ def _other_walkers(data: Path, model: Model) -> Iterable[Row]:
             events = phase.detect(METHOD, recording, model)
             seen_s = recording.stream_of("left_hip_flexion").start_s + _LEAD_IN_S
             for name, scored in matchings.items():
-                kinds = ([e for e in each if e.name == name] for each in (reference, events))
-                scored.append(match_events(*kinds, span_s=(max(start_s, seen_s), end_s)))
+                true, found = ([e for e in each if e.name == name] for each in (reference, events))
+                scored.append(match_events(true, found, span_s=(max(start_s, seen_s), end_s)))
         contact_ms, toe_off_ms = (
             1000 * rms([error for matching in scored for error in matching.errors_s])
             for scored in matchings.values()

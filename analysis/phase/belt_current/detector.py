@@ -36,7 +36,7 @@ _LOADING_SHARE = 0.1
 # The other belt's peak is looked for this far either side of the expected toe-off.
 _PEAK_SEARCH_S = 0.2
 # The load rises faster than it falls, so the middle of its crest lies after its peak.
-_CREST_SKEW_S = 0.015
+_CREST_SKEW_S = 0.01
 # The peak follows the start of the crest by at most this share of the time since contact.
 _CREST_TO_PEAK_SHARE = 0.8
 _OTHER_BELT_WEIGHT = 0.6

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean, median_high
 
 from analysis.model import Model
@@ -145,7 +145,11 @@ class DerivativeLeg(_PaperLeg):
             self._fire(time_s)
 
 
-_LEGS = {"default": FallLeg, "published": TurningPointLeg, "derivative": DerivativeLeg}
+_LEGS: dict[str, Callable[[Calf, CalfSettings, float], Leg]] = {
+    "default": FallLeg,
+    "published": TurningPointLeg,
+    "derivative": DerivativeLeg,
+}
 
 
 def detector_of(

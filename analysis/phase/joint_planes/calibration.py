@@ -75,8 +75,8 @@ def _joints(side: Side, strides: Sequence[Stride], settings: PlanesSettings) -> 
     cycles_deg = motions.smooth_cycles(strides, settings.filter_hz)
     joints = Joints(
         cycle_s=np.median([stride.duration_s for stride in strides]),
-        reach_deg=np.median([np.ptp(reach_deg(c[:, 0], c[:, 1])) for c in cycles_deg]),
-        knee_range_deg=np.median([np.ptp(cycle[:, 1]) for cycle in cycles_deg]),
+        reach_deg=float(np.median([np.ptp(reach_deg(c[:, 0], c[:, 1])) for c in cycles_deg])),
+        knee_range_deg=float(np.median([np.ptp(cycle[:, 1]) for cycle in cycles_deg])),
         noise_deg=np.median([noise_deg(s.values, s.walk.rate_hz) for s in strides]),
         planes=motions.motion_planes(cycles_deg),
         polar=motions.polar_frame(cycles_deg),

@@ -1,5 +1,6 @@
 """What the user sets, and what a short walk finds, for each leg."""
 
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 from pydantic import Field
@@ -65,6 +66,6 @@ class Joints(Settings):
     reach_deg: float = Field(gt=0)
     knee_range_deg: float = Field(ge=0)
     noise_deg: float = Field(ge=0)
-    planes: tuple[Plane, Plane, Plane, Plane]
+    planes: Sequence[Plane] = Field(min_length=len(MOTIONS), max_length=len(MOTIONS))
     polar: Polar
     section: Plane | None = None

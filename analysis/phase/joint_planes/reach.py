@@ -106,6 +106,11 @@ class ReachLeg(Leg):
         self._reach_deg = self._reach_deg_s = 0.0
         self._forget_strokes()
 
+    def _forget_strokes(self) -> None:
+        self._easing: _Easing | None = None
+        self._front_deg = self._back_deg = self._reach_deg
+        self._stroke_deg, self._due_s = self._least_deg, math.inf
+
     def advance(self, time_s: float, values: Sequence[float]) -> None:
         rate_hz, previous = self._rate_hz, self._angles_deg or values
         hip = (values[0] - previous[0]) * rate_hz
@@ -180,8 +185,3 @@ class ReachLeg(Leg):
     def _end_stroke(self, stroke_deg: float) -> None:
         self._easing = None
         self._stroke_deg = max(_STROKE_SHARE * stroke_deg, self._least_deg)
-
-    def _forget_strokes(self) -> None:
-        self._easing: _Easing | None = None
-        self._front_deg = self._back_deg = self._reach_deg
-        self._stroke_deg, self._due_s = self._least_deg, math.inf
