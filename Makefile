@@ -4,6 +4,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 
 # Tests and benchmarks spread over processes; library threads would only compete with them.
 export OPENBLAS_NUM_THREADS ?= 1
+# Without cached bytecode, every process that a test starts would compile the project anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-servers lint validate bench
 
@@ -40,6 +42,7 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) --editable .
+	@$(BIN)/python -m compileall -q analysis devices labclient labsite
 	@touch $@
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python

@@ -3,10 +3,12 @@
 import logging
 import os
 import sqlite3
+import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from functools import partial
 
+from celery.exceptions import SecurityWarning
 from django.conf import settings
 from django.db import DatabaseError, InterfaceError, connection
 
@@ -61,6 +63,8 @@ def _run_celery(queue: Queue, processes: int) -> None:
     # Jobs yield to the web process and to agents, whose stop button must never wait.
     os.nice(10 if queue is Queue.TRAINING else 5)
     os.environ["CELERY_SKIP_CHECKS"] = "1"
+    # Its warning to root is about pickled messages, and ours are JSON.
+    warnings.simplefilter("ignore", SecurityWarning)
     app.Worker(
         queues=[queue.value],
         concurrency=processes,
