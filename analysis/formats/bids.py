@@ -73,11 +73,12 @@ def described_channels(source: Source) -> list[Described]:
     path = sidecar_of(source.path, "channels.tsv")
     if path is None:
         return []
-    header, *rows = list(source.beside(path).text.rows()) or [None]
+    rows = source.beside(path).text.rows()
+    header = next(rows, None)
     if header is None or "name" not in header.words:
         raise FormatError("channels.tsv has no column `name`. Export the recording again.")
     described = []
-    for row in filter(None, rows):
+    for row in rows:
         cells = dict(zip(header.words, padded(row.cells, len(header.cells)), strict=True))
         unit = unguard_text(cells.get("units", ""))
         kind = cells.get("type", "").upper()

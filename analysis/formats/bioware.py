@@ -8,6 +8,7 @@ from analysis.formats.source import Source
 from analysis.formats.table import remember_names
 from analysis.formats.text.block import read_named_block
 from analysis.formats.text.numbers import number, positive_number
+from analysis.formats.text.rows import Row
 from analysis.formats.time_columns import stated_scale
 from analysis.recording import Channel, Recording
 
@@ -19,11 +20,9 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Recording:
     text = source.text
-    header = next((row for row in text.head if row.key[:3] in ("abs", "rel", "tim")), None)
+    header = next((row for row in text.head if _is_header(row)), None)
     if header is None:
-        raise FormatError(
-            "The BioWare file has no column of time. Export it with absolute time on the X axis."
-        )
+        raise FormatError("The BioWare file has no row of column names. Export it again.")
     remember_names(source, [row for row in text.head if row.start < header.start])
     width = len(header.cells)
     below = next(text.rows(header.end), header)
@@ -57,6 +56,10 @@ def read(source: Source) -> Recording:
             source.warn("The file does not place its plates; their axes were taken as the lab's.")
             plates.append(plate)
     return Recording((stream,), plates=tuple(plates), format="bioware")
+
+
+def _is_header(row: Row) -> bool:
+    return "time (" in row.key[:12] or bool({"fx", "fy", "fz"} & set(row.words[1:]))
 
 
 def _plate_numbers(devices: list[str], names: list[str]) -> list[int]:

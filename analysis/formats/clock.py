@@ -12,6 +12,7 @@ from analysis.recording import Channel, Samples, Stream
 
 # Filling gaps may make a stream this many times longer; beyond that it keeps its own times.
 _MOST_GROWTH = 4
+_FEWEST_SLOW_SAMPLES = 10
 _LONGEST_S = 1e13
 
 
@@ -103,11 +104,27 @@ def streams_by_rate(streams: Sequence[Stream]) -> tuple[Stream, ...]:
         rate = f"{stream.rate_hz:.6g} Hz" if stream.rate_hz else "samples"
         groups.setdefault((rate, round(stream.start_s, 7), stamps), []).append(stream)
     joined = []
-    for (rate, *_), group in groups.items():
+    for key, group in groups.items():
         longest = max(group, key=lambda stream: stream.samples)
         channels = [_lengthened(c, longest.samples) for stream in group for c in stream.channels]
-        joined.append(replace(longest, name=str(rate), channels=tuple(channels)))
+        joined.append(replace(longest, name=str(key[0]), channels=tuple(channels)))
     return tuple(joined)
+
+
+def with_slower_channels_apart(stream: Stream) -> tuple[Stream, ...]:
+    """A channel that has a value in only every nth row becomes a stream at its own rate."""
+    if stream.rate_hz is None or stream.stamps_s is not None:
+        return (stream,)
+    parts = []
+    for channel in stream.channels:
+        rows = np.flatnonzero(~np.isnan(channel.values))
+        steps = np.diff(rows)
+        is_slower = len(rows) >= _FEWEST_SLOW_SAMPLES and steps.min() == steps.max() > 1
+        first, step = (int(rows[0] % steps[0]), int(steps[0])) if is_slower else (0, 1)
+        kept = (replace(channel, values=channel.values[first::step]),)
+        start_s = stream.start_s + first / stream.rate_hz
+        parts.append(Stream(stream.name, stream.rate_hz / step, kept, start_s))
+    return (stream,) if all(p.rate_hz == stream.rate_hz for p in parts) else streams_by_rate(parts)
 
 
 def without_empty_end(values: Samples) -> Samples:
@@ -190,7 +207,7 @@ def _describe(source: Source, grid: Grid, declared_hz: float | None) -> None:
     if grid.spread_s * grid.rate_hz > 0.02:
         how = "rounded" if grid.spread_s <= 1.05 * grid.rounding_s else "jittered"
         source.warn(
-            f"The times are {how} by up to {500 * grid.spread_s:.2g} ms; the samples were taken "
+            f"The times are {how} by up to {500 * grid.spread_s:.3g} ms; the samples were taken "
             f"as evenly spaced at {grid.rate_hz:.7g} Hz."
         )
 

@@ -42,7 +42,12 @@ def read(source: Source) -> Recording:
 
 
 def _is_emgworks(row: Row) -> bool:
-    return bool(_EMGWORKS_TIME.fullmatch(row.key) or _EMGWORKS_LABEL.match(",".join(row.cells)))
+    return bool(_EMGWORKS_TIME.fullmatch(row.key) or _description(row))
+
+
+def _description(row: Row) -> re.Match[str] | None:
+    """The line of facts about one channel, which decimal commas may have split into cells."""
+    return _EMGWORKS_LABEL.match(",".join(row.cells)[:500])
 
 
 def _is_heading(row: Row) -> bool:
@@ -54,7 +59,7 @@ def _emgworks(source: Source, rows: list[Row]) -> Iterator[Stream]:
     header = next((row for row in rows if _EMGWORKS_TIME.fullmatch(row.key)), None)
     if header is None:
         raise FormatError("The EMGworks file has no row of column names. Export it again.")
-    described = [found for row in rows if (found := _EMGWORKS_LABEL.match(",".join(row.cells)))]
+    described = [found for row in rows if (found := _description(row))]
     block = read_named_block(source, rows[-1].end, len(header.cells))
     is_time = [bool(_EMGWORKS_TIME.fullmatch(cell)) for cell in header.cells]
     if len(described) != is_time.count(False):

@@ -40,8 +40,8 @@ def read(source: Source) -> Recording:
     source.limits.check_channels(int(positive_number(head[_SIGNALS].decode("latin-1")) or 0))
     source.private.add(head[_PATIENT].decode("latin-1"))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(record=True) as remarks:
+            warnings.simplefilter("always")
             read_file = edfio.read_bdf if is_bdf else edfio.read_edf
             edf = read_file(source.path, header_encoding="latin-1")
             streams = [_stream(source, signal) for signal in edf.signals]
@@ -58,6 +58,8 @@ def read(source: Source) -> Recording:
             f"The file is cut short: it declares {declared:.0f} records but ends after "
             f"{edf.num_data_records}, at {edf.duration:g} s."
         )
+    elif any("Incomplete" in str(remark.message) for remark in remarks):
+        source.warn(f"The file is cut short within the record that starts at {edf.duration:g} s.")
     else:
         source.check_count("records", declared, edf.num_data_records)
     grouped = streams_by_rate(_with_bids_names(source, streams))

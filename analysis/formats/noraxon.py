@@ -39,6 +39,8 @@ def read(source: Source) -> Recording:
     for column, name in enumerate(header.names):
         if name.casefold() == "time":
             units[column] = units[column] or fields.get("time_units", "s")
+        elif "," in name and not units[column]:
+            names[column], _, units[column] = name.rpartition(",")
         elif name.casefold() in ("value", "x", "y", "z"):
             units[column] = units[column] or fields.get("units", "")
             names[column] = f"{signal}.{name}".removesuffix(".value") if signal else name

@@ -4,15 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-# Labs also name "subjects" after equipment, body parts and tasks; labels need those words.
-_LAB_WORDS = re.compile(
-    r"(?:l|r|lt|rt|left|right|emg|imu|acc|accel|gyro?|mag|fsr|fp|cop|grf|force|moment|plate|analog"
-    r"|sensor|marker|point|channel|ch|dev|device|body|rigid|treadmill|belt|walker|walk|walking|gait"
-    r"|run|static|trial|test|subject|patient|model|data|stream|table|file|the|and|not|new|off|raw"
-    r"|pelvis|hip|thigh|knee|shank|ankle|foot|heel|toe|head|trunk|leg|strike|contact|angles?|pos"
-    r"|position|mocap|eeg|ecg|start|end|stop|event|general)s?[\s_#-]*\d*",
-    re.IGNORECASE,
+_DEVICES = (
+    "l|r|lt|rt|left|right|emg|imu|acc|accel|gyro?|mag|fsr|fp|cop|grf|force|moment|plate|analog"
+    "|sensor|marker|point|channel|ch|dev|device|body|rigid|treadmill|belt|angle|pos|position|mocap"
+    "|eeg|ecg|pelvis|hip|thigh|knee|shank|ankle|foot|heel|toe|head|trunk|leg"
 )
+_OTHER_LABEL_WORDS = (
+    "walk|walking|gait|run|static|trial|test|subject|patient|model|data|stream|table|file|the|and"
+    "|not|new|off|raw|strike|contact|start|end|stop|event|general|pre|post|ant|med|lat|max|min"
+    "|long|sol|tib|gas|rec|fem|glut"
+)
+_DEVICE_WORD = re.compile(rf"(?:{_DEVICES})s?[\s_#-]*\d*", re.IGNORECASE)
+# A subject may be called "Treadmill" or "P3 post", and labels need those words.
+_LABEL_WORD = re.compile(rf"(?:{_DEVICES}|{_OTHER_LABEL_WORDS})s?[\s_#-]*\d*", re.IGNORECASE)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
     rf"(?<![\d.])(?:\d{{4}}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{{4}}|\d\d)"
@@ -25,6 +29,9 @@ _PERSONAL_FIELD = re.compile(
     re.IGNORECASE,
 )
 _NAME = re.compile(r"\w[\w .,'’-]*")
+_STAND_IN = re.compile(r"subject[2-9]")
+_MOST_SUBJECTS = 2
+_LONGEST_NOTE = 300
 _MOST_NAMES = 200
 
 
@@ -45,7 +52,7 @@ class PrivateNames:
         parts = re.findall(r"[^\W\d_]+", name)
         for word in (name, "".join(parts), *parts):
             is_telling = len(word) >= 3 and any(map(str.isalpha, word))
-            if is_telling and len(self._words) < _MOST_NAMES and not _LAB_WORDS.fullmatch(word):
+            if is_telling and len(self._words) < _MOST_NAMES and not _LABEL_WORD.fullmatch(word):
                 self._words.add(word)
                 self._pattern = None
 
@@ -66,7 +73,7 @@ class PrivateNames:
 
     def scrub_note(self, text: str) -> str:
         """Free text, such as an event's label, also loses its dates."""
-        return _DATE.sub("", self.scrub(text)).strip()
+        return _DATE.sub("", self.scrub(text))[:_LONGEST_NOTE].strip()
 
     def strip_prefixes(self, labels: Sequence[str]) -> list[str]:
         """Drop the `NAME:` of each label. Further subjects become `subject2:` and so on."""
@@ -74,7 +81,7 @@ class PrivateNames:
             return list(labels)
         split = [label.rpartition(":") for label in labels]
         counts = Counter(prefix for prefix, _, _ in split if prefix)
-        names = [name for name, _ in counts.most_common() if not _is_equipment(name, len(counts))]
+        names = [name for name, _ in counts.most_common() if not _is_side(name, len(counts))]
         stand_ins = {name: f"subject{n}:" if n > 1 else "" for n, name in enumerate(names, 1)}
         for name in names:
             self.add(name)
@@ -90,7 +97,7 @@ class PrivateNames:
         while len(named) >= 3:
             prefix = named[0].partition("_")[0]
             shared = all(re.match(rf"{re.escape(prefix)}_[^\W\d_]", label) for label in named)
-            if not shared or len(prefix) < 2 or _LAB_WORDS.fullmatch(prefix):
+            if not shared or len(prefix) < 2 or _DEVICE_WORD.fullmatch(prefix):
                 break
             self.add(prefix)
             named = [label.removeprefix(f"{prefix}_") for label in named]
@@ -99,14 +106,15 @@ class PrivateNames:
 
     def strip_channel_prefixes(self, labels: Sequence[str]) -> list[str]:
         """For labels that are not all markers: a prefix that names a device or a side stays."""
-        stripped = self.strip_prefixes([label if _has_owner(label) else "" for label in labels])
-        return [new or label for new, label in zip(stripped, labels, strict=True)]
+        owned = [label if _has_owner(label) else "" for label in labels]
+        # Many different prefixes are muscles or sensors, unless they stand before markers.
+        if len({label.rpartition(":")[0] for label in owned if label}) > _MOST_SUBJECTS:
+            owned = [label if label[-2:].lower() in (".x", ".y", ".z") else "" for label in owned]
+        return [new or label for new, label in zip(self.strip_prefixes(owned), labels, strict=True)]
 
 
-def _is_equipment(prefix: str, prefixes: int) -> bool:
-    if re.fullmatch(r"subject[2-9]|l|r|left|right", prefix, re.IGNORECASE) and prefixes > 1:
-        return True
-    return prefix.casefold() in ("left", "right")
+def _is_side(prefix: str, prefixes: int) -> bool:
+    return prefix.casefold() in (("left", "right", "l", "r") if prefixes > 1 else ("left", "right"))
 
 
 def _has_owner(label: str) -> bool:
@@ -114,5 +122,5 @@ def _has_owner(label: str) -> bool:
     if not prefix:
         return False
     words = re.findall(r"[^\W\d_]+", prefix)
-    is_name = _NAME.fullmatch(prefix) and rest.strip()[:1].isalpha()
-    return bool(words and is_name) and not any(map(_LAB_WORDS.fullmatch, words))
+    is_name = _NAME.fullmatch(prefix) and rest[:1].isalpha() and not _STAND_IN.fullmatch(prefix)
+    return bool(words and is_name) and not any(map(_DEVICE_WORD.fullmatch, words))

@@ -104,6 +104,8 @@ def _parsed(source: Source) -> _Export:
     notes = [column for column, label in enumerate(labels) if label.endswith(("type", "smpte"))]
     everywhere = range(2 * source.limits.channels)
     block = read_block(source, start, width=len(labels), notes=notes if labels else everywhere)
+    if not labels and any(not block.is_empty(column) for column in +block.text_cells):
+        source.warn("Some cells hold text instead of a number and are missing.")
     return _Export(fields, events, labels, block)
 
 
@@ -113,7 +115,8 @@ def _numeric_columns(export: _Export) -> list[int]:
     return [
         column
         for column in range(block.width)
-        if column not in block.clock_columns and 2 * block.text_cells[column] <= block.rows
+        if column not in block.clock_columns
+        and not (block.text_cells[column] and block.is_empty(column))
     ]
 
 

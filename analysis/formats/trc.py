@@ -29,10 +29,10 @@ def read(source: Source) -> Recording:
     has_axes = any(word[:1] == "x" for row in head[at + 1 : at + 2] for word in row.words[:3])
     block = read_block(source, head[at + has_axes].end, width=2 + 3 * len(names))
     count, spare = divmod(block.width - 2, 3)
-    if spare or (block.short_rows and source.text.delimiter == " "):
+    if spare:
         raise FormatError(
             "The .trc file's columns are not three to each marker, so they cannot be told apart. "
-            "Export it again, with tabs."
+            "Export it again."
         )
     source.check_count("frames", positive_number(fields.get("numframes", "")), block.rows)
     source.check_count("markers", positive_number(fields.get("nummarkers", "")), count)

@@ -32,7 +32,8 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    streams, events = [], []
+    streams: list[Stream] = []
+    events: list[Event] = []
     for title, start, stop in _sections(source.text):
         if title == "Events":
             events += _events(source, start, stop)

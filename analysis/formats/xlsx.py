@@ -12,8 +12,10 @@ from analysis.errors import FormatError
 from analysis.formats.archive import ZIP_MAGIC, checked_archive, joined
 from analysis.formats.registry import read_source
 from analysis.formats.source import Source
+from analysis.formats.text.numbers import number
 from analysis.recording import Recording
 
+_MOST_FACTS = 100
 _MOST_ROWS = 2**20  # as many as Excel holds
 
 
@@ -26,7 +28,8 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Recording:
     recordings, faults = [], []
-    for position, content in enumerate(_sheets(source), 1):
+    sheets = _sheets(source)
+    for position, content in enumerate(sheets, 1):
         if not content.strip():
             continue
         sheet = replace(source, content=content, warnings=[])
@@ -34,6 +37,9 @@ def read(source: Source) -> Recording:
             recording = read_source(sheet)
         except FormatError as fault:
             faults.append((position, fault))
+            continue
+        if len(sheets) > 1 and _lists_facts(sheet, recording):
+            faults.append((position, FormatError("The sheet lists facts, not samples.")))
             continue
         # Sheets go by position, as their names are often those of people.
         streams = [replace(s, name=f"sheet {position} {s.name}") for s in recording.streams]
@@ -44,6 +50,13 @@ def read(source: Source) -> Recording:
     for position, reason in faults:
         source.warn(f"Sheet {position} was left out. {reason}")
     return joined(recordings, "xlsx")
+
+
+def _lists_facts(sheet: Source, recording: Recording) -> bool:
+    """A short sheet with a word and a value in each row, such as a patient's details."""
+    is_small = all(stream.samples < _MOST_FACTS for stream in recording.streams)
+    has_keys = all(number(row.key) is None and ":" not in row.key[:-1] for row in sheet.text.head)
+    return recording.format == "table" and is_small and has_keys
 
 
 def _sheets(source: Source) -> list[bytes]:

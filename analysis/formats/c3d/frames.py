@@ -34,7 +34,7 @@ def read_frames(file: BinaryIO, layout: Layout, parameters: Parameters, source: 
     file.seek(layout.data_start)
     for first in range(0, layout.frames, step):
         count = min(step, layout.frames - first)
-        words = decode(file.read(count * layout.frame_bytes)).reshape(count, -1)
+        words: np.ndarray = decode(file.read(count * layout.frame_bytes)).reshape(count, -1)
         stored = words[:, : 4 * layout.points].T.reshape(layout.points, 4, count)
         is_sound = not layout.is_float or bool(np.isfinite(words).all())
         _decode_points(stored, points[:, :, first : first + count], layout, is_sound)

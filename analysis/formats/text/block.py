@@ -13,8 +13,9 @@ import numpy as np
 from analysis.errors import FormatError
 from analysis.formats.labels import listed
 from analysis.formats.source import Source
+from analysis.formats.text.decimals import decimal_mark
 from analysis.formats.text.delimiters import SPACES, split
-from analysis.formats.text.numbers import MISSING, clock_seconds, decimal_mark, number
+from analysis.formats.text.numbers import MISSING, clock_seconds, number
 from analysis.formats.text.rows import Text
 from analysis.recording import Samples
 
@@ -46,7 +47,7 @@ class Block:
         return len(self.columns)
 
     def is_empty(self, column: int) -> bool:
-        return bool(np.isnan(self.columns[column]).all())
+        return bool(np.isnan(self.columns[column : column + 1]).all())
 
 
 def read_block(
@@ -107,6 +108,7 @@ class _Parser:
         self._decimal = decimal
         self._most_cells = most_cells
         self._cells = 0
+        self._spaced_widths: set[int] = set()
         self._last_text: dict[int, tuple[int, str]] = {}
 
     def check_size(self, width: int, rows: int, cells_before: int = 0) -> None:
@@ -126,7 +128,7 @@ class _Parser:
             lines = self._filled_lines(chunk, delimiter)
             if b'"' not in chunk:
                 if self._text.delimiter == SPACES:
-                    lines, delimiter = [b"\t".join(line.split()) for line in lines], b"\t"
+                    lines, delimiter = self._with_tabs(lines), b"\t"
                 part = self._parse_clean(self._padded(lines, delimiter), delimiter)
             else:
                 part = None
@@ -142,7 +144,18 @@ class _Parser:
         filled = [index for index, line in enumerate(lines) if line.strip(blanks)]
         if filled:
             self.block.inner_empty_rows += filled[-1] - filled[0] + 1 - len(filled)
+            self.block.inner_empty_rows += sum(delimiter in line for line in lines[: filled[0]])
         return [lines[index] for index in filled]
+
+    def _with_tabs(self, lines: list[bytes]) -> list[bytes]:
+        rows = [line.split() for line in lines]
+        self._spaced_widths |= {len(cells) for cells in rows if cells and cells[0][-1:].isdigit()}
+        if len(self._spaced_widths) > 1:
+            raise FormatError(
+                "The columns are set apart by spaces and some rows have fewer cells, so it cannot "
+                "be told which are missing. Save the table with commas or tabs."
+            )
+        return list(map(b"\t".join, rows))
 
     def _padded(self, lines: list[bytes], delimiter: bytes) -> bytes:
         counts = [line.count(delimiter) for line in lines]

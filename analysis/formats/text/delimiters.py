@@ -27,7 +27,7 @@ def without_quoted_lines(data: bytes) -> bytes:
     """A spreadsheet of another locale takes each line for one cell, and quotes it when saving."""
     last = _QUOTED_LINE.fullmatch(data[-_WINDOW_BYTES:].rstrip().rpartition(b"\n")[2])
     line = last[1].decode(errors="replace") if last else ""
-    if number(line) is not None or not re.search(r"\d[,;\t]", line):
+    if number(line) is not None or not re.search(r"\d[,;\t]|[,;\t]\d", line):
         return data
     return _QUOTED_LINE.sub(lambda quoted: quoted[1].replace(b'""', b'"'), data)
 

@@ -12,8 +12,10 @@ from analysis.formats.privacy import is_personal_field
 from analysis.formats.text.delimiters import SPACES
 from analysis.formats.text.numbers import clock_seconds, number
 from analysis.formats.text.rows import HEAD_ROWS, Row, Text
+from analysis.formats.time_columns import is_time_label, stated_scale
 
 _LONGEST_PREAMBLE = 2000
+_MOST_TITLE_NUMBERS = 8
 _NO_UNIT = ("-", "1", "none", "n/a", "no_units", "unitless", "#", "au", "count", "counts", "frames")
 _COMMENT = ("#", "%", "//")
 
@@ -37,17 +39,21 @@ def find_header(text: Text, start: int | None = None) -> Header:
     if first > 1 and not rows[first - 1].is_heading and kinds[first - 2] == "t" * width:
         first -= 1  # a row of samples with one bad cell
     above = rows[:first]
+    start = above[-1].end if above else rows[0].start
     if not above and len(rows) > 1 and _is_column_numbers(rows[0], rows[1]):
         return Header([], [], [], notes, rows[1].start)
     units: list[str] = []
-    if len(above) > 1 and _is_units(above[-1]) and _is_names(above[-2], width, numeric):
-        units = [_unbracketed(cell) for cell in above.pop().cells]
+    if len(above) > 1 and _is_units(above[-1], above[-2]) and _is_names(above[-2], width, numeric):
+        units = [_unit_in(cell) for cell in above.pop().cells]
     if not above or not _is_names(above[-1], width, numeric):
-        return Header([], [], above, notes, rows[first].start)
+        return Header([], [], above, notes, start)
     labels = _labels(above.pop(), text.delimiter, width)
     if above and _spans_axes(above[-1], labels):
         owners = carried_forward(above.pop().cells, len(labels))
         labels = [_under(owner, label) for owner, label in zip(owners, labels, strict=True)]
+    elif above and not labels[0] and kinds[len(above) - 1] == "t" * width:
+        pairs_of_rows = zip(above.pop().cells, padded(labels, width), strict=True)
+        labels = [f"{upper} {lower}".strip() for upper, lower in pairs_of_rows]
     pairs = [split_unit(unguard_text(label)) for label in labels]
     stated = padded(units, len(pairs))
     return Header(
@@ -55,7 +61,7 @@ def find_header(text: Text, start: int | None = None) -> Header:
         [unit or below for (_, unit), below in zip(pairs, stated, strict=True)],
         above,
         notes,
-        rows[first].start,
+        start,
     )
 
 
@@ -100,24 +106,24 @@ def _column_kinds(kinds: list[str]) -> tuple[set[int], set[int]]:
 
 
 def _first_data_row(kinds: list[str], numeric: set[int]) -> int:
-    lead = min(numeric)
+    def texts(kind: str) -> int:
+        return sum(cell == "t" for column, cell in enumerate(kind) if column in numeric)
 
     def is_data(kind: str) -> bool:
-        cells = [cell for column, cell in enumerate(kind) if column in numeric]
-        if kind[lead : lead + 1] == "t":
+        cells = "".join(cell for column, cell in enumerate(kind) if column in numeric).strip()
+        if cells.startswith("t"):
             return False
         return cells.count("n") >= max(1, cells.count("t")) or "t" not in kind
 
     flags = list(map(is_data, kinds))
-    for first, flag in enumerate(flags):
-        # A lone number among the title rows, such as a rate, is followed by the header.
-        following = flags[first : first + 6]
-        if flag and False in following:
-            end = first + following.index(False)
-            is_narrow = all(2 * kind.count("n") <= len(numeric) for kind in kinds[first:end])
-            if is_narrow and kinds[end].count("t") >= len(numeric) - 1 and True in flags[end:]:
-                continue
-        if flag:
+    for first in (row for row, flag in enumerate(flags) if flag):
+        # A few numbers among the titles, such as a rate or a matrix, come before the header.
+        end = next((row for row in range(first, len(flags)) if not flags[row]), len(flags))
+        is_headed = first > 0 and texts(kinds[first - 1]) == len(numeric)
+        ahead = range(end, min(end + 4, len(kinds)))
+        has_later_header = any(texts(kinds[row]) == len(numeric) for row in ahead)
+        is_few = end - first <= min(_MOST_TITLE_NUMBERS, sum(flags[end:]))
+        if is_headed or not (is_few and has_later_header):
             return first
     raise FormatError("The file has no rows of numbers. Export the samples as CSV.")
 
@@ -129,16 +135,19 @@ def _is_column_numbers(row: Row, below: Row) -> bool:
     return is_count and not any(cell.lstrip("-").isdigit() for cell in below.cells[1:])
 
 
-def _unbracketed(cell: str) -> str:
+def _unit_in(cell: str) -> str:
+    if cell.casefold().rstrip("s:") == "unit":
+        return ""
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()") else cell
 
 
-def _is_units(row: Row) -> bool:
+def _is_units(row: Row, names: Row) -> bool:
+    pairs = zip(names.cells, row.words, strict=False)
+    if any(is_time_label(name) and stated_scale("", word or "none") for name, word in pairs):
+        return True
     cells = [cell for cell in row.cells if cell]
     known = sum(
-        is_unit(re.sub("[()]", "", cell))
-        or cell.casefold() in _NO_UNIT
-        or _unbracketed(cell) != cell
+        is_unit(re.sub("[()]", "", cell)) or cell.casefold() in _NO_UNIT or _unit_in(cell) != cell
         for cell in cells
     )
     return 3 * known >= 2 * len(cells)

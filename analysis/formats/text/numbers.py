@@ -2,10 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
 from datetime import date
-
-from analysis.errors import FormatError
+from functools import lru_cache
 
 MISSING = ("", " ", "NaN", "nan", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL")
 _WORDS = {
@@ -29,6 +27,7 @@ _CLOCK = re.compile(
     r" ?(?P<half>[AP]M)?(?:Z| ?UTC| ?(?P<zone>[-+]\d\d):?\d\d)?",
     re.IGNORECASE | re.ASCII,
 )
+_LONGEST_NUMBER = 100
 DAY_S = 86_400
 
 
@@ -41,9 +40,14 @@ def number(cell: str, decimal: str = "") -> float | None:
         return None
     if decimal != "," or "." not in cell:
         try:
-            return float(cell)
+            return float(cell.replace(",", ".") if decimal == "," else cell)
         except ValueError:
             pass
+    return _spelled_number(cell, decimal) if len(cell) < _LONGEST_NUMBER else None
+
+
+@lru_cache(maxsize=1024)
+def _spelled_number(cell: str, decimal: str) -> float | None:
     cell = cell.strip().translate(_PLAIN_SIGNS).lstrip("'=").strip('"')
     if negative := _NEGATIVE.fullmatch(cell):
         cell = f"-{negative[1] or negative[2]}"
@@ -84,45 +88,3 @@ def clock_seconds(cell: str) -> float | None:
             return None
         seconds += DAY_S * (day - date(2000, 1, 1)).days
     return seconds + float(f"0.{found['fraction'] or 0}")
-
-
-def decimal_mark(data: bytes, span: slice, delimiter: str, warn: Callable[[str], None]) -> str:
-    """The decimal mark of a block of rows; empty if it uses both."""
-
-    def has(pattern: bytes) -> bool:
-        return re.compile(pattern).search(data, span.start, span.stop) is not None
-
-    if data.find(b'"' if delimiter == "," else b",", span.start, span.stop) < 0:
-        return "."
-    if delimiter == ",":
-        if not has(rb'(?m)(?:^|,) ?"[-+\xe2\x88\x92]*[\d. \xc2\xa0]+,\d'):
-            return "."
-        if has(rb'"[-+]?\d+,\d{3}\.\d'):
-            return "."
-        comma = has(rb'(?m)(?:^|,) ?"[-+]?(?:0,\d+|\d{4,},\d+|[\d.]+,(?:\d\d?|\d{4,}))["eE]')
-        point = has(rb'(?m)(?:^|,)"?[-+]?(?:0\.\d+|\d+\.(?:\d\d?|\d{4,}))"?(?:,|$)')
-    else:
-        comma = has(_only_decimal(b",", b"."))
-        point = data.find(b".", span.start, span.stop) >= 0 and has(_only_decimal(b".", b","))
-    if comma and point:
-        warn("The file has both decimal points and decimal commas; each was read as decimal.")
-        return ""
-    if comma or point:
-        return "," if comma else "."
-    if not has(rb"\d,\d{3}"):
-        return "."
-    if has(rb"\d\.\d{3}"):
-        raise FormatError(
-            "The file has numbers like both 1.234 and 1,234, so its decimal mark cannot be told. "
-            "Save it without thousands separators."
-        )
-    mark, meaning = (".", "1234") if delimiter == "," else (",", "1.234")
-    warn(f"Numbers like 1,234 could be read in two ways; they were read like {meaning}.")
-    return mark
-
-
-def _only_decimal(mark: bytes, other: bytes) -> bytes:
-    """Matches a number in which `mark` cannot be a thousands separator."""
-    forms = rb"0?[M]\d+|\d{4,20}[M]\d+|\d{1,3}[M](?:\d\d?|\d{4,}|\d+[eE])|[\dO]{1,20}[O]\d{3}[M]\d+"
-    pattern = rb"(?<![\w.,:/])(?:" + forms + rb")(?![\d.,:/])"
-    return pattern.replace(b"M", mark).replace(b"O", other)

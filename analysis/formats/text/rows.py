@@ -14,6 +14,7 @@ from analysis.formats.text.numbers import clock_seconds, number
 HEAD_ROWS = 120
 _SEP_LINE = re.compile(rb'\s*"?sep=(\\t|[^\n"])"?[ \t,;]*\n', re.IGNORECASE)
 _PLAIN_SIGNS = str.maketrans("\xa0（）［］", " ()[]", "\ufeff\u200b")
+_LONGEST_CELL = 500
 _LONGEST_QUOTED_BYTES = 1000
 
 
@@ -89,7 +90,7 @@ class Text:
         # Some writers part a header's names with tabs, and the numbers below with spaces.
         is_tabbed = self.delimiter == " " and "\t" in line and line[:1].isalpha()
         parts = split(line, "\t" if is_tabbed else self.delimiter)
-        cells = [cell.strip() for cell in parts]
+        cells = [cell.strip()[:_LONGEST_CELL] for cell in parts]
         while cells and not cells[-1]:
             cells.pop()
         return Row(cells, start, end)

@@ -85,6 +85,7 @@ def test_damage_yields_a_sound_recording_or_our_own_error(tmp_path, name):
         (b'{"a": 1,\n"b": 2}', "JSON"),
         (b"time,side,event\n1,left,toe_off\n", "lists events"),
         (b"time,a\n0 s,1\n1 s,2\n", "times in column 1 are text"),
+        (b"time,leg,a\n0,L,1\n0,R,2\n0.1,L,1\n0.1,R,2\n", "several rows for each time"),
         (zipped({"x.csv": TABLE})[:-20], "damaged or cut short"),
     ],
 )

@@ -118,7 +118,8 @@ def test_an_xdf_chunks_count_allocates_nothing(tmp_path):
 
 def test_each_sheet_with_a_table_is_a_stream(tmp_path):
     workbook = openpyxl.Workbook()
-    workbook.active.append(["Patient", "Jane Roe"])
+    for fact in (["Patient", "Jane Roe"], ["Age", 54], ["Mass", 70.5]):
+        workbook.active.append(fact)
     sheet = workbook.create_sheet("Jane Roe")
     sheet.append(["Time", "Force\n(N)"])
     for row in range(3):

@@ -82,6 +82,9 @@ def test_a_formula_with_a_colon_is_not_taken_for_a_subject(tmp_path):
         'time [s],"Force\n[N]"\n0,1.5\n0.01,2.5\n0.02,3.5\n',
         "time [s],Force [N]\n0.02,3.5\n0.01,2.5\n0,1.5\n",
         "time [s],Force [N]\n0,1.5\n0.01,2.5\n0.02,3.5\nMean,2.5\n",
+        "Matrix\n1,0\n0,1\nTime (s),Force (N)\n0,1.5\n0.01,2.5\n0.02,3.5\n",
+        ",time [s],Force [N]\n0,0,1.5\n1,0.01,2.5\n2,0.02,3.5\n",
+        '"time [s]","Force [N]"\n"1",0,1.5\n"2",0.01,2.5\n"3",0.02,3.5\n',
         "subject,time [s],Force [N],birth date\nRoe,0,1.5,19700102\nRoe,0.01,2.5,19700102\n"
         "Roe,0.02,3.5,19700102\n",
     ],
@@ -217,3 +220,50 @@ def test_a_bad_event_is_refused_by_line(tmp_path, line, cause):
     (tmp_path / "x.events.csv").write_text(f"time,side,event\n{line}\n")
     with pytest.raises(FormatError, match=f"Line 2 .*{cause}"):
         read_as_file(tmp_path, "time [s],a\n0,1\n1,2\n", "x.csv")
+
+
+def test_a_channel_in_every_fourth_row_has_its_own_rate(tmp_path):
+    rows = "".join(f"{row},{row},{'' if row % 4 else row}\n" for row in range(60))
+    fast, slow = read_as_file(tmp_path, "Time (ms),emg,acc\n" + rows).streams
+    assert (fast.rate_hz, slow.rate_hz) == (1000, 250)
+    assert_values(slow["acc"], range(0, 60, 4))
+
+
+def test_missing_cells_between_spaces_are_refused(tmp_path):
+    with pytest.raises(FormatError, match="which are missing"):
+        read_as_file(tmp_path, "time a b\n0.0 1 2\n0.1   2\n0.2   2\n0.3 1 2\n")
+
+
+@pytest.mark.parametrize(
+    ("stated", "kept"),
+    [
+        ("Patient Roe:TA,Patient Roe:SOL", "TA,SOL"),
+        ("Soleus: EMG 1,Avanti sensor 2:EMG", "Soleus: EMG 1,Avanti sensor 2:EMG"),
+        ("Soleus:raw,Gastroc:raw,Vastus:raw", "Soleus:raw,Gastroc:raw,Vastus:raw"),
+    ],
+)
+def test_only_a_subjects_prefix_is_removed(tmp_path, stated, kept):
+    recording = read_as_file(tmp_path, f"t [s],{stated}\n0,1,2\n1,1,2\n")
+    assert ",".join(recording.channel_names()) == kept
+
+
+def test_a_name_that_is_also_anatomy_leaves_labels_whole(tmp_path):
+    text = "Patient: Max Roe\nt [s],Glut Max,Roe TA\n0,1,2\n1,1,2\n"
+    assert list(read_as_file(tmp_path, text).channel_names()) == ["Glut Max", "TA"]
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_thousands_are_told_from_three_decimals_by_the_smaller_numbers(tmp_path, mark):
+    head = "time [ms];a\n0;{}\n1;{}\n2;1{}020\n"
+    assert_values(read_as_file(tmp_path, head.format(950, 980, mark))["a"], [950, 980, 1020])
+    fixed = head.format(f"950{mark}000", f"980{mark}000", mark)
+    assert_values(read_as_file(tmp_path, fixed)["a"], [950, 980, 1.02])
+
+
+def test_an_unknown_unit_does_not_turn_the_units_into_names(tmp_path):
+    text = "Time,Pressure,Switch\nsec,kgf/cm2,bool\n0,1,1\n0.1,2,0\n"
+    assert labels(read_as_file(tmp_path, text).streams[0])[0] == ("Pressure", "kgf/cm2")
+
+
+def test_empty_rows_in_a_table_without_times_are_warned_of(tmp_path):
+    assert warned(read_as_file(tmp_path, "a,b\n,\n1,2\n,\n3,4\n", rate_hz=1), "2 empty rows")
