@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from analysis import phase
 from analysis.model import Model
 from analysis.recording import Recording
 from devices.protocols import Protocol
@@ -62,7 +61,10 @@ def example_calibrations(
         fitted = recording
         if "side" in rig.settings.model_fields:
             fitted = _one_leg(recording, _affected_side(walker or {}))
-        models = tuple(_fit(method, fitted, variant) for method in routine.fits)
+        models = tuple(
+            fit_routine(method, fitted, variant, settings=rig.self_test.fit_settings)
+            for method in routine.fits
+        )
         results.append(Calibrated(routine, recording, models))
     return results
 
@@ -86,14 +88,8 @@ def example_run(
     return protocol, _simulate(name, protocol, walker or {}, settings or {}, models, seed)
 
 
-def _fit(method: str, recording: Recording, variant: str) -> Model:
-    if method == "shank-network":  # the fewest networks that it averages, for speed
-        return phase.fit(method, [recording], {"variant": variant, "networks": 2})
-    return fit_routine(method, recording, variant)
-
-
 def _affected_side(walker: Mapping[str, Any]) -> str:
-    return str(walker.get("affected_side", Person().affected_side))
+    return str(walker.get("affected_side", Person.parse().affected_side))
 
 
 def _one_leg(recording: Recording, side: str) -> Recording:

@@ -8,7 +8,7 @@ from analysis.errors import SettingsError
 from analysis.model import Model
 from analysis.phase import make_detector
 from analysis.phase.base import UNKNOWN_PHASE, Block, Detector, Phase
-from analysis.recording import SIDES, Event, Side, other_side
+from analysis.recording import SIDES, Event, Samples, Side, other_side
 from devices.rig import Setup, Signal, Values
 
 CADENCE = Signal("cadence", "steps/min", label="Cadence")
@@ -47,14 +47,16 @@ class LiveMethod:
         self.model = setup.calibrations.get(method)
         self.detector: Detector | None = None
         self.sides: list[Side] = []
-        self._channels: list[str] = []
+        # One block, written over each tick: making arrays costs more than the detector does.
+        slots: dict[str, Samples] = {}
+        self._block, self._slots = Block(np.zeros(1), slots), slots.items()
         if self.model is None:
             return
         for side in self.model.sides:
             channels = [f"{side}_{quantity}" for quantity in quantities]
             if setup.sensors.issuperset(channels):
                 self.sides.append(side)
-                self._channels += channels
+                slots.update({name: np.zeros(1) for name in channels})
         if self.sides:
             fitted = {side: self.model.sides[side] for side in self.sides}
             usable = self.model.model_copy(update={"sides": fitted})
@@ -63,8 +65,10 @@ class LiveMethod:
     def step(self, time_s: float, samples: Values) -> list[Event]:
         if self.detector is None:
             return []
-        channels = {name: np.array((samples[name],)) for name in self._channels}
-        return self.detector.step(Block(np.array((time_s,)), channels))
+        self._block.times_s[0] = time_s
+        for name, slot in self._slots:
+            slot[0] = samples[name]
+        return self.detector.step(self._block)
 
     def phase(self, side: Side) -> Phase:
         return self.detector.phase(side) if self.detector and side in self.sides else UNKNOWN_PHASE

@@ -58,5 +58,9 @@ RIG = Rig(
     protocols=PROTOCOLS,
     walker=Patient,
     plant=StimulatorPlant,
-    self_test=SelfTest(routines=(training_walk(16.0),), walker={"initial_speed_kmh": 3.0}),
+    self_test=SelfTest(
+        routines=(training_walk(16.0),),
+        walker={"initial_speed_kmh": 3.0},
+        fit_settings={"networks": 2},
+    ),
 )

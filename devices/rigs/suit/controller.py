@@ -1,7 +1,7 @@
 """Fill and seal the sensing chambers, then inflate six muscles in time with each pre-swing."""
 
 from collections.abc import Mapping, Sequence
-from math import nan
+from math import inf, nan
 
 from analysis.errors import SettingsError
 from analysis.model import Model
@@ -17,7 +17,7 @@ from devices.rigs.suit.windows import LegWindows
 _USUAL_FILL_KPA = 150.0
 _FILL_S = 0.4
 _NO_READING = dict.fromkeys(both_sides(["calf_pressure"]), nan)
-_LEFT_FILL, _RIGHT_FILL = both_sides(["calf_initial_pressure"])
+_FILL_TRACES = both_sides(["calf_initial_pressure"])
 
 
 def _calibrated_fill_kpa(model: Model | None) -> float | None:
@@ -56,6 +56,9 @@ class SuitController(Controller):
         ]
         self._fill_kpa = nan
         self._ticks_to_fill = 0
+        self._commands: dict[str, float] = {}
+        self._traces: dict[str, float] = {}
+        self._inflated: list[tuple[str, str, PressureLoop, float]] = []
 
     def configure(self, settings: SuitSettings, assist: bool) -> None:
         fill_kpa = settings.calf_initial_pressure_kpa
@@ -67,6 +70,7 @@ class SuitController(Controller):
         if fill_kpa != self._fill_kpa:
             self._fill_kpa, self._ticks_to_fill = fill_kpa, round(_FILL_S * self._rate_hz)
         self._settings, self._assist = settings, assist
+        self._next_change_s = -inf
         for *_, loop in self._muscles:
             loop.settings = settings
         if not assist:
@@ -74,24 +78,40 @@ class SuitController(Controller):
                 windows.close()
 
     def step(self, time_s: float, samples: Values, applied: Values) -> Step:
-        sealed = self._ticks_to_fill == 0
-        if not sealed:
-            self._ticks_to_fill -= 1
+        # The tick has 200 µs, so only what changes is worked out again.
+        sealed = self._ticks_to_fill < 0 or self._fill()
         # An open chamber follows the regulator, whose fall would pass for a pre-swing.
         events = self._method.step(time_s, samples if sealed else _NO_READING)
         self._meter.note(time_s, events)
         if events:
             events += self._schedule(time_s, events)
+        if events or time_s >= self._next_change_s:
+            self._set_references(time_s)
+        commands = self._commands
+        for sensor, valve, loop, reference_kpa in self._inflated:
+            commands[valve] = loop.voltage(reference_kpa, samples[sensor])
+        return Step(commands, events, self._traces)
 
-        commands = {"calf_fill": self._fill_kpa, "calf_seal": float(sealed)}
-        filled_kpa = self._fill_kpa if sealed else nan
-        traces = {_LEFT_FILL: filled_kpa, _RIGHT_FILL: filled_kpa}
-        references_kpa = self._windows["left"].references_kpa(time_s, self._settings)
-        references_kpa += self._windows["right"].references_kpa(time_s, self._settings)
+    def _fill(self) -> bool:
+        """A tick of filling the sensing chambers. True once they are sealed."""
+        sealed = self._ticks_to_fill == 0
+        self._ticks_to_fill -= 1
+        self._commands.update(calf_fill=self._fill_kpa, calf_seal=float(sealed))
+        self._traces.update(dict.fromkeys(_FILL_TRACES, self._fill_kpa if sealed else nan))
+        return sealed
+
+    def _set_references(self, time_s: float) -> None:
+        left, right = self._windows.values()
+        self._next_change_s = min(left.next_change_s(time_s), right.next_change_s(time_s))
+        references_kpa = left.references_kpa(time_s, self._settings)
+        references_kpa += right.references_kpa(time_s, self._settings)
+        self._inflated = []
         for (sensor, valve, trace, loop), kpa in zip(self._muscles, references_kpa, strict=True):
-            commands[valve] = loop.voltage(kpa, samples[sensor])
-            traces[trace] = kpa
-        return Step(commands, events, traces)
+            self._traces[trace] = kpa
+            if kpa > 0:
+                self._inflated.append((sensor, valve, loop, kpa))
+            else:
+                self._commands[valve] = loop.vent()
 
     def _schedule(self, time_s: float, detections: Sequence[Event]) -> list[Event]:
         model, settings, inflations = self._method.model, self._settings, []

@@ -12,16 +12,20 @@ class PressureLoop:
     def __init__(self, rate_hz: float, limits: Limits, settings: SuitSettings) -> None:
         self._dt_s = 1 / rate_hz
         self._low_v, self._high_v = limits.low, limits.high
-        self._smooth = low_pass(_FILTER_HZ, rate_hz, order=1).push
+        self._filter = low_pass(_FILTER_HZ, rate_hz, order=1)
         self._integral_v = 0.0
         self.settings = settings
 
+    def vent(self) -> float:
+        """A PI loop would shut the valve on the last few kPa; wide open leaves none in."""
+        self._filter.reset()
+        self._integral_v = 0.0
+        return VENT_V
+
     def voltage(self, reference_kpa: float, pressure_kpa: float) -> float:
-        error_kpa = reference_kpa - self._smooth(pressure_kpa)
-        if reference_kpa <= 0 or error_kpa < -_VENT_ABOVE_KPA:
-            # A PI loop would shut the valve on the last few kPa; wide open leaves none in.
-            self._integral_v = 0.0
-            return VENT_V
+        error_kpa = reference_kpa - self._filter.push(pressure_kpa)
+        if error_kpa < -_VENT_ABOVE_KPA:
+            return self.vent()
         settings = self.settings
         wanted_v = settings.neutral_v + settings.proportional_v_per_kpa * error_kpa
         wanted_v += self._integral_v

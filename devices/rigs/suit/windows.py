@@ -28,6 +28,10 @@ class LegWindows:
             self._spans_s.append((off_s - (off - on) % 100 * cycle_s / 100, off_s))
         self._walking_until_s = detected_s + 1.2 * cycle_s
 
+    def next_change_s(self, time_s: float) -> float:
+        edges_s = [self._walking_until_s, *(edge_s for span in self._spans_s for edge_s in span)]
+        return min((edge_s for edge_s in edges_s if edge_s > time_s), default=inf)
+
     def references_kpa(self, time_s: float, settings: SuitSettings) -> list[float]:
         """In the order of `VALVED_MUSCLES`."""
         base_kpa = settings.base_pressure_kpa if time_s < self._walking_until_s else 0.0

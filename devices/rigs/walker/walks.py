@@ -39,9 +39,7 @@ def simulated_walk(
 
     `with_events` adds the walker's true heel contacts, foot flats, heel-offs and toe-offs.
     """
-    walker = Walker(
-        Person.parse({**dict(person or Person()), "initial_speed_kmh": speed_kmh}), seed
-    )
+    walker = Walker(Person.parse({**dict(person or {}), "initial_speed_kmh": speed_kmh}), seed)
     noise = gaussian_noise(seed, "gait lab")
     imus = [sensors.ShankImu(walker, leg, RATE_HZ, noise) for leg in walker.legs]
     states = [_contact_state(leg) for leg in walker.legs]

@@ -45,7 +45,9 @@ def pressures_kpa(references_kpa, starved_ticks=0):
     loop = PressureLoop(500, Limits(low=0.2, high=9.8), SuitSettings())
     chamber, pressures = Chamber(1 / 500), []
     for tick, reference_kpa in enumerate(references_kpa):
-        voltage_v = loop.voltage(reference_kpa, chamber.pressure_kpa)
+        voltage_v = (
+            loop.voltage(reference_kpa, chamber.pressure_kpa) if reference_kpa else loop.vent()
+        )
         assert 0.2 <= voltage_v <= 9.8
         pressures.append(chamber.step(voltage_v) if tick >= starved_ticks else 0.0)
     return np.array(pressures)
