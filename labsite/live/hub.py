@@ -40,7 +40,15 @@ def user_group(user_id: int) -> str:
 
 def announce(group: str, news: News) -> None:
     """Publish from synchronous code, once its transaction has committed."""
-    transaction.on_commit(lambda: async_to_sync(_send)(group, news))
+    transaction.on_commit(lambda: _publish_from_thread(group, news))
+
+
+def _publish_from_thread(group: str, news: News) -> None:
+    for loop, hub in list(_hubs.items()):
+        with suppress(RuntimeError):  # the loop has just closed
+            loop.call_soon_threadsafe(hub.publish, group, news)
+            return
+    async_to_sync(_send)(group, news)
 
 
 async def _send(group: str, news: News) -> bool:
@@ -85,12 +93,14 @@ class Hub:
         reachable = True
         while True:
             was_reachable, reachable = reachable, await _send(*await self._outgoing.get())
+            self._outgoing.task_done()
             if reachable:
                 continue
             if was_reachable:
                 logger.warning("The channel layer is out of reach")
             while not self._outgoing.empty():  # late news is worse than none
                 self._outgoing.get_nowait()
+                self._outgoing.task_done()
 
     async def _receive(self) -> None:
         while True:
@@ -140,8 +150,7 @@ class Hub:
     async def _close(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_LAYER_TIMEOUT_S):
-                while not self._outgoing.empty():
-                    await asyncio.sleep(0.01)
+                await self._outgoing.join()
         await self._join()
         for task in self._tasks:
             task.cancel()

@@ -87,6 +87,11 @@ def note_command(user: User, station: Station, detail: str) -> None:
     trail.record(user, trail.Action.COMMAND, holding_run(station) or station, detail)
 
 
+def note_watching(user: User, key: str) -> None:
+    for run in Run.objects.filter(key=key).exclude(operator=user):
+        trail.record(user, trail.Action.VIEW, run, "live")
+
+
 def note_stop(user: User, station: Station, pressed_at: datetime) -> None:
     """The agent's socket reads the request too, in case the channel layer lost the command."""
     with transaction.atomic():

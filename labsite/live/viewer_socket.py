@@ -49,6 +49,7 @@ class ViewerSocket(Socket):
         self._active = self._dismissed = False
         self._told: dict[str, Any] = {}
         self._run_in_frames: str | None = None
+        self._run_in_trail: str | None = None
 
     async def admit(self) -> bool:
         self._station_id = self.scope["url_route"]["kwargs"]["pk"]
@@ -196,6 +197,8 @@ class ViewerSocket(Socket):
             try:
                 standing = await querying(standing_of, self._credentials, self._station_id, active)
                 await self._count_dropped_frames()
+                if standing is not None:
+                    await self._note_watching(standing)
             except OUTAGES:
                 if self._dismissed or time.monotonic() - confirmed_s > TRUST_FOR_S:
                     raise
@@ -222,6 +225,12 @@ class ViewerSocket(Socket):
         if status != self._told:
             self._told = status
             self._say(status)
+
+    async def _note_watching(self, standing: Standing) -> None:
+        run = standing.run
+        if run and run["status"] == RunStatus.RUNNING and run["id"] != self._run_in_trail:
+            await querying(runs.note_watching, standing.user, run["id"])
+            self._run_in_trail = run["id"]
 
     async def _count_dropped_frames(self) -> None:
         if dropped := self._outbox.dropped_frames:

@@ -1,6 +1,5 @@
 """The site's websockets on a real server inside the test, with scripted agents and viewers."""
 
-import asyncio
 import functools
 import json
 import threading
@@ -9,7 +8,6 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 import uvicorn
-from channels.db import database_sync_to_async
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
@@ -124,17 +122,12 @@ class Viewer(Peer):
 class LiveSite:
     """`station` is a treadmill at the world's north site."""
 
-    def __init__(self, world, port, loop, sockets):
-        self.world, self.host, self._loop, self._sockets = world, f"127.0.0.1:{port}", loop, sockets
+    def __init__(self, world, port, sockets):
+        self.world, self.host, self._sockets = world, f"127.0.0.1:{port}", sockets
         self.station, self.token = self.enrol("treadmill")
 
     def enrol(self, rig):
         return enrol_station(self.world.clinician, self.world.north, "Room 1", rig)
-
-    def call(self, work, *arguments):
-        """As a view would, which is the only way to the in-memory channel layer."""
-        called = database_sync_to_async(work, thread_sensitive=False)(*arguments)
-        return asyncio.run_coroutine_threadsafe(called, self._loop).result(PATIENCE_S)
 
     def dial(self, path, headers, **options):
         options = {"proxy": None, "open_timeout": PATIENCE_S, "close_timeout": 0.1, **options}
@@ -177,15 +170,14 @@ class LiveSite:
 def serving(world):
     config = uvicorn.Config(application, lifespan="off", log_config=None)
     config.ws_per_message_deflate = False
-    server, loop = uvicorn.Server(config), asyncio.new_event_loop()
+    server = uvicorn.Server(config)
     with web.listen("127.0.0.1", 0) as listener:
-        thread = threading.Thread(target=loop.run_until_complete, args=[server.serve([listener])])
+        thread = threading.Thread(target=server.run, args=[[listener]])
         thread.start()
         try:
             wait_until(lambda: server.started, "the server")
             with ExitStack() as sockets:
-                yield LiveSite(world, listener.getsockname()[1], loop, sockets)
+                yield LiveSite(world, listener.getsockname()[1], sockets)
         finally:
             server.should_exit = True
             thread.join()
-            loop.close()

@@ -125,6 +125,7 @@ class Console:
     def start(self, protocol="walk", **fields):
         """Returns the run's id, once it is under way."""
         self.frame(lambda frame: frame["state"] == "idle", "the station to be ready")
+        wait_until(lambda: (self.status["run"] or {}).get("status") not in ("starting", "running"))
         reply = self.command("start", subject=self.lab.subject_id, protocol=protocol, **fields)
         assert reply["accepted"], reply["reason"]
         return self.frame(lambda frame: frame["run"], "the run to start")["run"]

@@ -18,7 +18,8 @@ const histories = [new Strips(root), new Gait(root)];
 const setup = byId("setup") && new Setup(byId("setup"), root.dataset.setupUrl, command);
 
 let watched = null; // the run that this page last saw, and whether it was the operator's
-let known = null; // the last status message that was acted on
+// The last status that was acted on, at first that with which the page was rendered.
+let known = { connected: "connected" in root.dataset, simulated: !byId("simulated").hidden };
 let drawing = false;
 let screenLock = null;
 let stoppedMs = -Infinity;
@@ -79,7 +80,8 @@ function drawState() {
   show(byId("run"), running);
   // While the station is away, the list of runs says what can be done about this one.
   show(byId("between-runs"), !running || (stale && !status?.connected));
-  setup?.allowStart(!stale && frame.state === "idle" && !running);
+  const held = running || ["starting", "running"].includes(status?.run?.status);
+  setup?.allowStart(!stale && frame.state === "idle" && !held);
   drawNotices(link);
   const ended = !running && watched && status?.run?.id === watched.id ? status.run : null;
   drawResult(ended);
@@ -87,7 +89,7 @@ function drawState() {
     watched.mine = false;
     location.assign(ended.calibration_url);
   }
-  if (status !== known) followStatus(status);
+  if (status && status !== known) followStatus(status);
 }
 
 /** A tablet that locks its screen would end the run. */
@@ -99,7 +101,6 @@ function keepScreenOn(wanted) {
 function followStatus(status) {
   const before = known;
   known = status;
-  if (!before) return;
   refill(byId("runs"), root.dataset.runsUrl, () => known === status);
   // A station tells its limits, and whether it is simulated, when it connects.
   if (status.simulated !== before.simulated || (status.connected && !before.connected && !watched)) setup?.reload();

@@ -13,6 +13,7 @@ function stateOf({ stale, frame, status, open }) {
   if (status?.revoked) return ["Revoked", "dark"];
   if (open && status && !status.connected && stale) return ["Offline", "secondary"];
   if (stale) return [frame ? "No data" : "Connecting", "secondary"];
+  if (frame.state === "idle" && !frame.run && status.run?.status === "starting") return ["Starting", "warning"];
   if (frame.awaiting_confirmation) return ["Waiting at the bedside", "warning"];
   return [frame.state === "idle" ? "Ready" : sentence(frame.state), STATE_TONES[frame.state] ?? "warning"];
 }

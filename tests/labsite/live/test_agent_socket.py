@@ -130,7 +130,7 @@ def test_a_run_saved_in_part_is_replaced_when_its_end_arrives(site, running):
         services.save_run(site.world.clinician, Run.objects.get())
     agent.socket.close()
     wait_until(lambda: Run.objects.get().may_be_saved)
-    site.call(services.save_run, site.world.clinician, Run.objects.get())
+    services.save_run(site.world.clinician, Run.objects.get())
     partial = assert_trial_holds(chunks[:6])
 
     site.agent(runs=[run]).upload(chunks[6:])
@@ -191,7 +191,7 @@ def test_the_station_is_free_while_a_finished_record_is_still_on_its_way(site, r
 def test_revoking_stops_the_rig_closes_the_socket_and_saves_what_came(site, running):
     agent, viewer, run = running
     agent.upload(chunks_of(run)[:6])
-    site.call(services.revoke_station, site.world.coordinator, site.station)
+    services.revoke_station(site.world.coordinator, site.station)
     agent.next("stop")
     assert agent.close_code() == wire.CloseCode.REVOKED
     viewer.next("station", lambda status: status["revoked"] and not status["connected"])
@@ -202,7 +202,7 @@ def test_revoking_stops_the_rig_closes_the_socket_and_saves_what_came(site, runn
 
 def test_a_new_token_ends_the_old_one(site):
     old = site.agent()
-    token = site.call(services.renew_token, site.world.clinician, site.station)
+    token = services.renew_token(site.world.clinician, site.station)
     assert old.close_code() == wire.CloseCode.REVOKED
     site.agent(token)
     assert services.station_counts() == (1, 1, 0)

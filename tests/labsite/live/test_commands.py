@@ -189,7 +189,7 @@ def test_a_stop_that_the_channel_layer_loses_arrives_through_the_database(site, 
     agent = site.agent()
     site.start(agent, site.viewer())
     monkeypatch.setattr(hub.Hub, "_deliver", lambda *news: None)
-    site.call(services.stop_station, site.world.colleague, site.station)
+    services.stop_station(site.world.colleague, site.station)
     agent.next("stop")
     assert commands()[-1] == ("colleague", "stop")
 

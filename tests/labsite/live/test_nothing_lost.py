@@ -2,10 +2,22 @@
 
 from contextlib import closing
 
+import psutil
 import pytest
+from websockets.sync.client import connect
 
+from devices import wire
+from tests.support.live_site import Agent, Viewer
 from tests.support.servers import wait_until
-from tests.support.stations import Cable, Console, assert_true_samples, enrol_station, start_agent
+from tests.support.stations import (
+    Cable,
+    Console,
+    assert_true_samples,
+    dial_station,
+    enrol_station,
+    log_in_by_http,
+    start_agent,
+)
 
 pytestmark = [pytest.mark.processes, pytest.mark.servers]
 
@@ -87,6 +99,30 @@ def test_the_record_waits_on_the_station_while_the_file_store_is_out_of_reach(la
     lab.kill(agent)
     assert assert_true_samples(lab, saved["trial"], 2) == ""
     assert "N001" not in lab.logs()
+
+
+def test_a_viewer_that_stops_reading_costs_the_server_no_memory(lab):
+    client, web = log_in_by_http(lab), psutil.Process(lab.web.pid)
+    station = enrol_station(lab, client=client)
+    headers = {"Authorization": f"Bearer {station.token}"}
+    address = f"ws://127.0.0.1:{lab.port}{wire.AGENT_PATH}"
+    with (
+        connect(address, additional_headers=headers, proxy=None) as socket,
+        dial_station(lab, station, client) as reading_socket,
+        dial_station(lab, station, client, max_queue=1),
+    ):
+        agent, reading = Agent(socket), Viewer(reading_socket)
+        agent.hello()
+        reading.next("station", lambda status: status["connected"])
+
+        def stream(megabytes):
+            for number in range(10 * megabytes):
+                agent.show(clock_s=number, samples={"x" * 100_000: []})
+                assert reading.next("frame")["clock_s"] == number
+            return web.memory_info().rss / 2**20
+
+        before_mb = stream(megabytes=10)
+        assert stream(megabytes=60) - before_mb < 15
 
 
 def test_a_revoked_agent_stops_and_ends_with_a_clear_error(lab):

@@ -91,6 +91,24 @@ def test_a_run_outlives_redis_and_the_stream_returns_unaided(lab):
     assert assert_true_samples(lab, saved["trial"], after_s + 1, at_least_s=after_s) == ""
 
 
+def test_a_run_outlives_the_loss_of_every_database_connection(lab):
+    import psycopg
+
+    station = enrol_station(lab)
+    agent = start_agent(lab, station)
+    with Console(lab, station, port=lab.other_port) as far:
+        run = far.start(durations_s=[5])
+        far.frame(lambda frame: frame["time_s"] > 1.5)
+        with psycopg.connect(lab.env["DATABASE_URL"]) as own:
+            own.execute(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+                "WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            )
+        saved = far.saved(run)
+    lab.kill(agent)
+    assert assert_true_samples(lab, saved["trial"], 5) == ""
+
+
 def test_the_stop_arrives_without_redis(lab):
     station = enrol_station(lab)
     agent = start_agent(lab, station)

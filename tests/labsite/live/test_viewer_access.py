@@ -78,6 +78,8 @@ def test_researchers_coordinators_and_tokens_watch_but_control_nothing(site):
         assert viewer.next("frame", lambda frame: frame["samples"])["run"] == run
     assert agent.orders_so_far(operator) == []
     assert Entry.objects.filter(action="view", detail="live stream").count() == 1
+    watched = Entry.objects.filter(action="view", subject_id=world.subject.pk)
+    wait_until(lambda: {entry.actor for entry in watched.all()} == {"researcher", "coordinator"})
 
 
 def test_a_researcher_sees_nothing_of_a_subject_without_consent(site):
@@ -108,11 +110,11 @@ def test_removing_a_member_closes_their_sockets_and_no_others(site, monkeypatch)
     page, script = site.viewer(world.colleague), site.viewer(token=token_for(world.colleague))
     bystander = site.viewer()
     world.colleague.memberships.all().delete()
-    site.call(services.close_sockets_of, world.colleague.pk)
+    services.close_sockets_of(world.colleague.pk)
     assert (page.close_code(), script.close_code()) == (NO_ACCESS, NO_ACCESS)
     agent.show()
     bystander.next("frame")
-    site.call(services.close_sockets_of, world.clinician.pk)
+    services.close_sockets_of(world.clinician.pk)
     assert bystander.close_code() == RECONNECT
 
 
@@ -120,7 +122,7 @@ def test_logging_out_closes_that_log_ins_socket_alone(site, monkeypatch):
     monkeypatch.setattr(viewer_socket, "RECHECK_EVERY_S", 600)
     client, agent = logged_in(site.world.clinician), site.agent()
     leaving, staying = site.viewer(client=client), site.viewer()
-    site.call(client.logout)
+    client.logout()
     assert leaving.close_code() == NO_ACCESS
     assert agent.orders_so_far(staying) == []
 
