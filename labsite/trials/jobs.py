@@ -42,9 +42,14 @@ def read_trial(attempt: Attempt) -> None:
     trial = Trial.objects.select_related("subject").get(pk=attempt.job.target_id)
     attempt.report(0.1, "Reading")
     with tempfile.TemporaryDirectory(prefix="stridelab-") as folder:
-        raw = _read_originals(trial, Path(folder))
+        files = _main_files(trial, Path(folder))
+        raw = [_read(path, called) for path, called in files.items()]
         layouts = [fingerprint(recording) for recording in raw]
         mapping, notes = _with_profiles(trial, layouts)
+        for index, (path, called) in enumerate(files.items()):
+            # Only the layout tells which profile has the rate, and readers need it to find plates.
+            if rate_hz := mapping.file(index).rate_hz:
+                raw[index] = _read(path, called, rate_hz)
         attempt.report(0.5, "Finding the channels")
         recording, questions = standardize(raw, mapping)
         attempt.report(0.7, "Storing the signals")
@@ -73,23 +78,26 @@ def neutral_names(names: Sequence[str]) -> list[str]:
     return neutral
 
 
-def _read_originals(trial: Trial, folder: Path) -> list[Recording]:
+def _main_files(trial: Trial, folder: Path) -> dict[Path, str]:
+    """Copy the originals out. Returns those that are no sidecars, with what a message calls each."""
     originals = list(trial.originals.select_related("file"))
     paths = [folder / name for name in neutral_names([original.name for original in originals])]
     for original, path in zip(originals, paths, strict=True):
         with store.open_file(original.file.key) as source, path.open("wb") as copy:
             shutil.copyfileobj(source, copy, 2**20)
-    limits = Limits(file_bytes=settings.LAB.max_file_mb * 2**20)
-    recordings = []
-    for position, path in enumerate(paths, start=1):
-        if main_file_of(path, paths) is None:
-            try:
-                recordings.append(read(path, limits=limits))
-            except FormatError as error:
-                called = "The file" if len(paths) == 1 else f"File {position}"
-                cause = str(error).replace(str(path), called).replace(path.name, called)
-                raise FormatError(cause) from error
-    return recordings
+    return {
+        path: "The file" if len(paths) == 1 else f"File {position}"
+        for position, path in enumerate(paths, start=1)
+        if main_file_of(path, paths) is None
+    }
+
+
+def _read(path: Path, called: str, rate_hz: float | None = None) -> Recording:
+    try:
+        return read(path, rate_hz, Limits(file_bytes=settings.LAB.max_file_mb * 2**20))
+    except FormatError as error:
+        cause = str(error).replace(str(path), called).replace(path.name, called)
+        raise FormatError(cause if called == "The file" else f"{called}: {cause}") from error
 
 
 def _with_profiles(trial: Trial, layouts: list[str]) -> tuple[Mapping, list[str]]:
