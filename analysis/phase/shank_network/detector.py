@@ -1,6 +1,6 @@
 """The trained networks as a live method."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,41 +12,39 @@ from analysis.phase.shank_network.parameters import (
     OPENING_STEP,
     OPENING_TICKS,
     RECENT_SPANS,
-    TURN,
     LegParameters,
     Stage,
     averaging_matrix,
     spans_between,
 )
 from analysis.phase.shank_network.settings import EVENTS, LOADING, PHASES, TICK_HZ, ShankSettings
-from analysis.phase.shank_network.ticks import LONGEST_BRIDGED_GAP_S, TickClock, Ticks
+from analysis.phase.shank_network.ticks import LONGEST_BRIDGED_GAP_S, Tick, TickClock
 from analysis.recording import SIDES, Event, Samples, Side
 
 # Bounds the memory that a long recording's windows take.
 CHUNK_TICKS = 512
 
 
-def _windows(history: Samples, length: int) -> Samples:
-    """Every `length` consecutive rows, flattened, as a stack of one-row matrices.
-
-    A stack is multiplied a row at a time, so the rounding does not depend on the block's size.
-    """
-    rows, columns = history.shape
-    shape = (rows - length + 1, 1, length * columns)
-    strides = (columns * history.itemsize, columns * history.itemsize, history.itemsize)
-    return np.ndarray(shape, history.dtype, history, strides=strides)
-
-
 class _Evaluator:
+    """A network on windows of history, whose rows are the signals, the turning speed and a one."""
+
     def __init__(self, stage: Stage, history: int, signals: int) -> None:
-        self._means = averaging_matrix(stage.spans, history, signals)
-        hidden, output = np.array(stage.hidden), np.array(stage.output)
-        self._hidden, self._hidden_bias = hidden[:, :-1].T.copy(), hidden[:, -1]
+        one, motion = (signals + 1, 0, 1), spans_between(signals, MOTION_EDGES)
+        self._means = averaging_matrix([*stage.spans, one, *motion], history, signals + 2)
+        self._inputs = len(stage.spans) + 1
+        self._hidden = np.array(stage.hidden).T.copy()
+        output = np.array(stage.output)
         self._output, self._output_bias = output[:, :-1].T.copy(), output[:, -1]
 
-    def __call__(self, windows: Samples) -> Samples:
-        units = np.tanh(windows @ self._means @ self._hidden + self._hidden_bias)
-        return (units @ self._output + self._output_bias)[:, 0]
+    def __call__(self, rows: Samples) -> tuple[list[list[float]], list[list[float]]]:
+        """The outputs and the turning speed's means, for each whole window in the rows."""
+        size, step = len(self._means), rows.strides[0]
+        # A stack of one-row matrices is multiplied a row at a time, so that the rounding does
+        # not depend on the size of the block.
+        shape = ((rows.size - size) // rows.shape[1] + 1, 1, size)
+        means = np.ndarray(shape, rows.dtype, rows, 0, (step, step, rows.itemsize)) @ self._means
+        outputs = np.tanh(means[..., : self._inputs] @ self._hidden) @ self._output
+        return (outputs[:, 0] + self._output_bias).tolist(), means[:, 0, self._inputs :].tolist()
 
 
 class Shank:
@@ -60,24 +58,26 @@ class Shank:
         shape = parameters.history, len(parameters.sensor.centre)
         self._running = _Evaluator(parameters.running, *shape)
         self._opening = parameters.opening and _Evaluator(parameters.opening, *shape)
-        self._motion_means = averaging_matrix(spans_between(0, MOTION_EDGES), shape[0], 1)
+        self._history = parameters.history
         self._ticks = TickClock(len(self._names), rate_hz)
         self._cycle = CycleClock(sum(parameters.durations_s))
         self._now_s = -np.inf
-        self._restart(np.zeros(shape[1]), 0.0, 0.0)
+        self._restart([0.0] * (shape[1] + 2), 0.0)
 
     def step(self, block: Block) -> list[Event]:
         if not len(block.times_s):
             return []
         self._now_s = float(block.times_s[-1])
-        if not all(name in block.channels for name in self._names):
+        columns = [block.channels[name] for name in self._names if name in block.channels]
+        if len(columns) < len(self._names):
             return []
-        values = np.array([block.channels[name] for name in self._names], dtype=np.float64).T
+        if len(block.times_s) == 1:
+            return self._follow(self._ticks.push(self._now_s, [float(c[0]) for c in columns]))
         return [
             event
-            for run in self._ticks.step(block.times_s, values)
+            for run in self._ticks.step(block.times_s, np.array(columns, dtype=np.float64).T)
             for start in range(0, len(run.times_s), CHUNK_TICKS)
-            for event in self._follow(run, start)
+            for event in self._follow(run.between(start, start + CHUNK_TICKS))
         ]
 
     def phase(self) -> Phase:
@@ -87,11 +87,9 @@ class Shank:
         percent = None if self._decoder.standing else self._cycle.percent(self._now_s)
         return Phase(PHASES[self._decoder.phase], percent)
 
-    def _restart(self, signals: Samples, turn_rad_s: float, origin_s: float) -> None:
+    def _restart(self, row: list[float], origin_s: float) -> None:
         """With no history, the first sample stands for all that came before it."""
-        earlier = self._parameters.history - 1
-        self._signals = np.tile(signals, (earlier, 1))
-        self._turns = np.full((earlier, 1), turn_rad_s)
+        self._rows = np.array([row] * (self._history - 1))
         self._origin_s = origin_s
         self._decoder: DefaultDecoder | PublishedDecoder = (
             DefaultDecoder(self._settings, self._parameters.durations_s)
@@ -100,31 +98,32 @@ class Shank:
         )
         self._cycle.lose()
 
-    def _follow(self, run: Ticks, start: int) -> Iterator[Event]:
-        sensor, length = self._parameters.sensor, self._parameters.history
-        unscaled = sensor.unscaled(run.values[start : start + CHUNK_TICKS])
-        scaled, first_tick = sensor.scaled(unscaled), run.first + start
-        if first_tick == 0:
-            self._restart(scaled[0], unscaled[0, TURN], float(run.times_s[0]))
-        signals = np.ascontiguousarray(np.concatenate([self._signals, scaled]))
-        turns = np.concatenate([self._turns, unscaled[:, TURN : TURN + 1]])
-        self._signals, self._turns = signals[1 - length :], turns[1 - length :]
+    def _follow(self, ticks: Sequence[Tick]) -> list[Event]:
+        """The events of consecutive ticks."""
+        if not ticks:
+            return []
+        sensed = map(self._parameters.sensor.signals_of, (tick[3] for tick in ticks))
+        new_rows = [[*signals, turn, 1.0] for signals, turn in sensed]
+        if ticks[0][0] == 0:
+            self._restart(new_rows[0], ticks[0][1])
+        rows = np.concatenate([self._rows, new_rows])
+        self._rows = rows[len(ticks) :]
 
-        windows = _windows(signals, length)
-        means = (_windows(turns, length) @ self._motion_means)[:, 0]
-        recent = RECENT_SPANS * np.ptp(means[:, :RECENT_SPANS], axis=1)
-        motions = np.minimum(np.ptp(means, axis=1), recent).tolist()
-        for row, (first, second) in enumerate(self._running(windows).tolist()):
-            tick, known_at_s = first_tick + row, run.known_at_s[start + row]
+        events: list[Event] = []
+        results = zip(ticks, *self._running(rows), strict=True)
+        for row, ((tick, _, known_at_s, _), (first, second), means) in enumerate(results):
             if self._opening and tick < OPENING_TICKS:
                 continue
+            recent = means[:RECENT_SPANS]
+            motion = min(max(means) - min(means), RECENT_SPANS * (max(recent) - min(recent)))
             if self._opening and tick == OPENING_TICKS:
-                knots = self._opening(windows[row : row + 1]).reshape(-1, 2)
-                for early in _opening_outputs(np.vstack([knots, [first, second]])):
-                    if decision := self._decoder.push(*early, motions[row]):
-                        yield from self._announce(*decision, float(known_at_s))
-            if decision := self._decoder.push(tick, first, second, motions[row]):
-                yield from self._announce(*decision, float(known_at_s))
+                (knots,), _ = self._opening(rows[row : row + self._history])
+                for early in _opening_outputs([*knots, first, second]):
+                    if decision := self._decoder.push(*early, motion):
+                        events += self._announce(*decision, known_at_s)
+            if decision := self._decoder.push(tick, first, second, motion):
+                events += self._announce(*decision, known_at_s)
+        return events
 
     def _announce(self, phase: int, tick: float, known_at_s: float) -> Iterator[Event]:
         time_s = self._origin_s + tick / TICK_HZ - self._parameters.look_ahead_s
@@ -137,11 +136,12 @@ class Shank:
             yield Event(time_s, self._side, EVENTS[phase], known_at_s)
 
 
-def _opening_outputs(knots: Samples) -> Iterator[tuple[int, float, float]]:
+def _opening_outputs(knots: Sequence[float]) -> Iterator[tuple[int, float, float]]:
+    """Both outputs at every tick, from their values at every OPENING_STEP-th."""
     for tick in range(OPENING_TICKS):
-        knot, part = divmod(tick, OPENING_STEP)
-        first, second = knots[knot] + (knots[knot + 1] - knots[knot]) * part / OPENING_STEP
-        yield tick, float(first), float(second)
+        knot, part = tick // OPENING_STEP, tick % OPENING_STEP / OPENING_STEP
+        first, second, next_first, next_second = knots[2 * knot : 2 * knot + 4]
+        yield tick, first + (next_first - first) * part, second + (next_second - second) * part
 
 
 class ShankDetector(Detector):

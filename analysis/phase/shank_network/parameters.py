@@ -1,8 +1,10 @@
 """One leg's fitted parameters, and how they turn the sensor's history into two outputs."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from operator import mul
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -81,6 +83,20 @@ class Sensor(_Stored):
         scores = (unscaled - self.centre) / self.spread
         # Heel impacts vary most and say least, so large values are compressed.
         return scores if self.knee_axis is None else np.arcsinh(2 * scores) / 1.5
+
+    def signals_of(self, values: Sequence[float]) -> tuple[list[float], float]:
+        """One tick's scaled signals, as above but in plain floats, and its turning speed."""
+        axis = self.knee_axis
+        if axis is None:
+            scales = zip(values, self.centre, self.spread, strict=True)
+            return [(value - centre) / spread for value, centre, spread in scales], 0.0
+        speeds = values[-len(axis) :]
+        turn = sum(map(mul, speeds, axis))
+        signals = [turn, min(turn, 0.0), math.hypot(*values[: -len(axis)])]
+        if len(axis) > 1:
+            signals.append(math.sqrt(max(math.hypot(*speeds) ** 2 - turn**2, 0.0)))
+        scales = zip(signals, self.centre, self.spread, strict=True)
+        return [math.asinh(2 * (x - centre) / spread) / 1.5 for x, centre, spread in scales], turn
 
 
 class Stage(_Stored):

@@ -1,6 +1,8 @@
 """Samples at any rate, put on the network's 100 Hz clock as they arrive."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +18,10 @@ ANTI_ALIAS_HZ = 45.0
 SLACK_TICKS = 0.02
 
 
+# Its number since the last gap, its time, when it became known, and the channels' values.
+Tick: TypeAlias = tuple[int, float, float, Sequence[float]]
+
+
 class Ticks(NamedTuple):
     """An unbroken run. `first` counts from the last gap, so 0 means that there is no history."""
 
@@ -23,6 +29,12 @@ class Ticks(NamedTuple):
     times_s: Samples
     known_at_s: Samples
     values: Samples
+
+    def between(self, start: int, end: int) -> list[Tick]:
+        columns = (
+            part[start:end].tolist() for part in (self.times_s, self.known_at_s, self.values)
+        )
+        return list(zip(range(self.first + start, self.first + end), *columns, strict=False))
 
 
 class TickClock:
@@ -33,8 +45,28 @@ class TickClock:
         self._filters = [low_pass(ANTI_ALIAS_HZ, rate_hz, 1) for _ in range(channels * fast)]
         self._origin_s = 0.0
         self._next_tick = 0
-        self.last_s = -np.inf
-        self._last = np.zeros(channels)
+        self.last_s = -math.inf
+        self._last = [0.0] * channels
+
+    def push(self, time_s: float, values: Sequence[float]) -> list[Tick]:
+        """`step` for one sample, to the same bits. On a rig, numpy's calls would cost the most."""
+        now = [value if abs(value) < LARGEST_READING else math.nan for value in values]
+        if self._filters:
+            now = [each.push(value) for each, value in zip(self._filters, now, strict=True)]
+        if math.isnan(sum(now)):
+            return []
+        if not 0 <= time_s - self.last_s <= LONGEST_BRIDGED_GAP_S:
+            self._origin_s, self._next_tick, self.last_s, self._last = time_s, 0, time_s, now
+        position = (time_s - self._origin_s) * TICK_HZ
+        spacing = max(position - (self.last_s - self._origin_s) * TICK_HZ, 1e-9)
+        first, self._next_tick = self._next_tick, int(position + SLACK_TICKS) + 1
+        ticks: list[Tick] = []
+        for tick in range(first, self._next_tick):
+            back = max(position - tick, 0) / spacing
+            between = [b + back * (a - b) for a, b in zip(self._last, now, strict=True)]
+            ticks.append((tick, min(self._origin_s + tick / TICK_HZ, time_s), time_s, between))
+        self.last_s, self._last = time_s, now
+        return ticks
 
     def step(self, times_s: Samples, values: Samples) -> list[Ticks]:
         values = np.where(np.abs(values) < LARGEST_READING, values, np.nan)
@@ -46,8 +78,8 @@ class TickClock:
         if not len(times_s):
             return []
         times_s = np.concatenate([[self.last_s], times_s])
-        values = np.concatenate([self._last[None], values])
-        self.last_s, self._last = float(times_s[-1]), values[-1].copy()
+        values = np.concatenate([[self._last], values])
+        self.last_s, self._last = float(times_s[-1]), values[-1].tolist()
 
         spacings_s = times_s[1:] - times_s[:-1]
         restarts = ((spacings_s > LONGEST_BRIDGED_GAP_S) | (spacings_s < 0)).nonzero()[0] + 1

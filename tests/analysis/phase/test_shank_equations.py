@@ -11,8 +11,8 @@ from analysis.phase.shank_network.decoding import (
     gray_phase,
 )
 from analysis.phase.shank_network.network import Network, levenberg_marquardt, normal_equations
-from analysis.phase.shank_network.parameters import averaging_matrix, mounting_free_signals
-from analysis.phase.shank_network.settings import PHASES, ShankSettings
+from analysis.phase.shank_network.parameters import Sensor, averaging_matrix, mounting_free_signals
+from analysis.phase.shank_network.settings import ALL_CHANNELS, PHASES, ShankSettings
 from analysis.phase.shank_network.ticks import TickClock
 
 RNG = np.random.default_rng(0)
@@ -77,6 +77,28 @@ def test_inputs_are_means_over_spans_of_ticks_ago():
 def test_the_defaults_signals_are_magnitudes_and_the_turn_about_the_knee():
     sample = np.array([2.0, 3.0, 6.0, 3.0, 2.0, 4.0])
     assert mounting_free_signals(sample, [0, -1, 0]) == pytest.approx([-2, -2, 7, 5])
+
+
+def test_a_live_tick_is_scaled_as_the_training_data_is():
+    sensor = Sensor(channels=ALL_CHANNELS, knee_axis=[0.6, 0.8, 0], centre=[1] * 4, spread=[2] * 4)
+    sample = [2.0, 3.0, 6.0, -3.0, -2.0, 4.0]
+    signals, turn = sensor.signals_of(sample)
+    assert signals == pytest.approx(sensor.scaled(sensor.unscaled(np.array(sample))))
+    assert (signals[2], turn) == pytest.approx((math.asinh(6) / 1.5, -3.4))
+
+
+@pytest.mark.parametrize("rate_hz", [60, 100, 1000])
+def test_samples_pushed_one_by_one_give_the_same_ticks_as_a_block(rate_hz):
+    rng = np.random.default_rng(0)
+    times_s, values = (
+        (np.arange(600) + rng.uniform(0, 0.5, 600)) / rate_hz,
+        rng.normal(size=(600, 2)),
+    )
+    values[[50, 51, *range(200, 400)], 1] = np.nan
+    clock, runs = TickClock(2, rate_hz), TickClock(2, rate_hz).step(times_s, values)
+    pushed = [tick for sample in zip(times_s, values, strict=True) for tick in clock.push(*sample)]
+    assert len(runs) == 2
+    assert pushed == [tick for run in runs for tick in run.between(0, 1000)]
 
 
 def test_published_outputs_are_corrected_by_order_and_foot_flat_is_held():
