@@ -34,7 +34,7 @@ def read(source: Source) -> Recording:
         row = text.find(key)
         return padded(row.cells if row else [], max(2, width))
 
-    source.check_count("samples", positive_number(fact("samples")[1]), block.rows)
+    source.check_length("samples", positive_number(fact("samples")[1]), block.rows)
     owners = _plate_numbers(fact("device")[1:width], header.cells[1:])
     channels = [
         Channel(f"plate {owner}/{name}" if owners[-1] > 1 else name, unit, values)

@@ -28,7 +28,7 @@ def read(source: Source) -> Recording:
     fields = {key.strip(): positive_number(value) for key, _, value in pairs}
     names = header.cells[1:]
     block = read_named_block(source, header.end, len(header.cells))
-    source.check_count("samples", fields.get("numberofsamples"), block.rows)
+    source.check_length("samples", fields.get("numberofsamples"), block.rows)
     is_position = np.array([bool(re.fullmatch(r"[XYZ]\d+", name, re.I)) for name in names], bool)
     sizes = np.abs(block.columns[1:][is_position])
     sizes = sizes[sizes > 0]

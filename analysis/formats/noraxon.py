@@ -47,5 +47,5 @@ def read(source: Source) -> Recording:
     rate_hz = positive_number(fields.get("frequency", ""))
     recording = read_table(source, replace(header, names=names, units=units), rate_hz, "noraxon")
     declared = positive_number(fields.get("count", ""))
-    source.check_count("samples", declared, recording.streams[0].samples)
+    source.check_length("samples", declared, recording.streams[0].samples)
     return recording

@@ -59,7 +59,7 @@ def read(source: Source) -> Recording:
         data, start = replace(source, content=flat), 0
     block = read_block(data, start, width=len(names))
     source.check_count("names of columns", len(names), block.width)
-    source.check_count(
+    source.check_length(
         "rows", positive_number(fields.get("nrows") or fields.get("datarows", "")), block.rows
     )
     names = source.private.strip_channel_prefixes(padded(names, block.width))

@@ -75,7 +75,7 @@ def read(source: Source) -> Recording:
     else:
         raise FormatError("This kind of Qualisys export is not known. Export 3D, 6D or C3D.")
     declared = export.number("no_of_frames") or export.number("no_of_samples")
-    source.check_count("frames", declared, export.block.rows)
+    source.check_length("frames", declared, export.block.rows)
     streams = _streams(source, export, kind, channels)
     recording = Recording(
         streams,

@@ -36,5 +36,11 @@ def read_source(source: Source) -> Recording:
     for name in READERS:
         reader = importlib.import_module(f"analysis.formats.{name}")
         if reader.recognises(source):
-            return reader.read(source)
+            recording = reader.read(source)
+            if source.unended_line:
+                source.warn(
+                    f"The file stops in line {source.unended_line} without a line ending. If it "
+                    "was cut there, its last number is incomplete."
+                )
+            return recording
     raise FormatError("The file's format is not known. Export it as C3D, EDF or CSV.")

@@ -22,6 +22,7 @@ class Source:
     fill_gaps: bool
     content: bytes | None = None
     in_archive: bool = False
+    unended_line: int | None = None  # the last line, if it has no line ending
     warnings: list[str] = field(default_factory=list)
     private: PrivateNames = field(default_factory=PrivateNames)
 
@@ -44,6 +45,12 @@ class Source:
 
     def warn(self, sentence: str) -> None:
         self.warnings.append(sentence)
+
+    def check_length(self, what: str, declared: float | None, found: int) -> None:
+        """As `check_count`, for the count of rows: one that is right shows the file to be whole."""
+        self.check_count(what, declared, found)
+        if declared == found:
+            self.unended_line = None
 
     def check_count(self, what: str, declared: float | None, found: int) -> None:
         """Warn with both numbers when a header's count is not what the file holds."""

@@ -34,7 +34,7 @@ def read(source: Source) -> Recording:
             "The .trc file's columns are not three to each marker, so they cannot be told apart. "
             "Export it again."
         )
-    source.check_count("frames", positive_number(fields.get("numframes", "")), block.rows)
+    source.check_length("frames", positive_number(fields.get("numframes", "")), block.rows)
     source.check_count("markers", positive_number(fields.get("nummarkers", "")), count)
     names = source.private.strip_marker_prefixes(padded(names, count))
     unit = fields.get("units", "")

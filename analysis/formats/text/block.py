@@ -266,15 +266,18 @@ def _without_cut_row(source: Source, start: int, stop: int) -> int:
     tail = text.data[max(start, last_start - 2**18) : last_start].split(b"\n")[-31:-1]
     above = [split(line.decode(errors="replace"), text.delimiter) for line in tail if line.strip()]
     last = split(text.data[last_start:].decode(errors="replace"), text.delimiter)
-    if not above or not "".join(last).strip():
+    if not "".join(last).strip():
         return stop
     line = text.line_of(last_start)
-    if len(last) < len(text.row_at(text.data.rfind(b"\n", 0, last_start - 1) + 1).cells):
+    before = text.row_at(text.data.rfind(b"\n", 0, max(0, last_start - 1)) + 1)
+    if above and len(last) < len(before.cells):
         source.warn(f"The file is cut short in line {line}; that incomplete row was left out.")
         return last_start
     digits = [_decimals(cells[-1]) for cells in above]
     if (len(above) > 2 and _decimals(last[-1]) < min(digits)) or number(last[-1]) is None:
         source.warn(f"The file may be cut short in line {line}, within its last number.")
+    else:
+        source.unended_line = line
     return stop
 
 

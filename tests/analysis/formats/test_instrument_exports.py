@@ -275,3 +275,7 @@ def test_lvm_spectrum_is_refused(tmp_path):
     text = TEXT_SAMPLES["lvm"].replace("X_Dimension\tTime", "X_Dimension\tFrequency")
     with pytest.raises(FormatError, match="not time"):
         read_as_file(tmp_path, text)
+
+
+def test_a_right_count_of_rows_excuses_a_missing_line_ending(tmp_path):
+    assert not warned(read_as_file(tmp_path, samples.FORCES.rstrip()), "cut")

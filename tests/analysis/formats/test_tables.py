@@ -195,7 +195,8 @@ def test_a_cut_last_row_is_left_out_and_located(tmp_path):
 
 def test_a_cut_last_number_is_warned_of(tmp_path):
     text = "time [s],a\n0,700.25\n0.1,701.25\n0.2,702.25\n0.3,703.25"
-    assert not read_as_file(tmp_path, text).warnings
+    assert not read_as_file(tmp_path, text + "\n").warnings
+    assert warned(read_as_file(tmp_path, text), "line 5 without a line ending")
     assert warned(read_as_file(tmp_path, text[:-4]), "cut short", "line 5")
 
 
