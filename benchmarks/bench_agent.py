@@ -3,6 +3,7 @@
 import contextlib
 import json
 import multiprocessing
+import os
 import select
 import tempfile
 import time
@@ -76,7 +77,8 @@ def _suit_rows(folder: Path) -> Iterator[Row]:
             server.command(wire.Stop)
             let_backlog_flow(False)
             server.frame(lambda frame: frame.state == "idle")
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
+        # A session of its own, as the agent has: Linux shares out the cores by session.
+        with multiprocessing.get_context("spawn").Pool(1, os.setsid) as pool:
             pool.apply(_empty_loop, (rig.rate_hz, 0.1))  # so that its imports are over
             begin("minute")
             used_s = sum(agent.loop.cpu_times()[:2])

@@ -16,6 +16,7 @@ from devices.wire import Simulation
 
 class ReplayOptions(Settings):
     file: Path
+    rate_hz: float | None = Field(default=None, gt=0)
     time_scale: float = Field(default=1.0, ge=1, le=100)
 
 
@@ -32,9 +33,14 @@ class ReplayDriver(Driver):
         path = setup.folder / setup.options.file
         if not path.is_file():
             raise SettingsError(f"There is no file {path}.")
-        recording = mapping.load(path)
+        recording = mapping.load(path, rate_hz=setup.options.rate_hz)
         signals = (*setup.rig.sensors, *setup.rig.references)
-        sources = {signal.name: signal.name for signal in signals if signal.name in recording}
+        # A channel in another unit, or in none, must be given with its scale under [inputs].
+        sources = {
+            s.name: s.name
+            for s in signals
+            if s.name in recording and recording[s.name].unit == s.unit
+        }
         sources |= {name: str(channel) for name, channel in setup.inputs.items()}
         lacking = [source for source in sources.values() if source not in recording]
         if lacking or not sources:
