@@ -1,7 +1,6 @@
 """Reading an uploaded trial's files on a worker."""
 
 import json
-import re
 import shutil
 import tempfile
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from django.conf import settings
 
 from analysis.errors import FormatError
 from analysis.formats import Limits, main_file_of, read
+from analysis.formats.sidecars import neutral_name
 from analysis.mapping import FileMapping, Mapping, Question, fingerprint, standardize
 from analysis.recording import Recording
 from labsite.files import store
@@ -26,11 +26,6 @@ from labsite.trials.plotting import preview
 from labsite.trials.services import ANALYSE_TRIAL, READ_TRIAL, store_recording
 
 _MOST_PREVIEWS = 40
-# The part of a name by which a sidecar finds its main file.
-_ENDING = re.compile(
-    r"(\.events|_motion|_emg|_eeg|_channels|_events|_electrodes|_coordsystem)?\.[a-z0-9]{1,8}\Z",
-    re.IGNORECASE,
-)
 
 
 def mark_failed(job: Job) -> None:
@@ -72,14 +67,13 @@ def neutral_names(names: Sequence[str]) -> list[str]:
     paths = [Path(name) for name in names]
     neutral: list[str] = []
     for position, path in enumerate(paths, start=1):
-        ending = found[0].lower() if (found := _ENDING.search(path.name)) else ""
-        name = f"file{paths.index(main_file_of(path, paths) or path) + 1}{ending}"
-        neutral.append(f"file{position}{ending}" if name in neutral else name)
+        name = neutral_name(path.name, f"file{paths.index(main_file_of(path, paths) or path) + 1}")
+        neutral.append(neutral_name(path.name, f"file{position}") if name in neutral else name)
     return neutral
 
 
 def _main_files(trial: Trial, folder: Path) -> dict[Path, str]:
-    """Copy the originals out. Returns those that are no sidecars, with what a message calls each."""
+    """Copy the originals out. Returns all but sidecars, with what a message calls each."""
     originals = list(trial.originals.select_related("file"))
     paths = [folder / name for name in neutral_names([original.name for original in originals])]
     for original, path in zip(originals, paths, strict=True):
