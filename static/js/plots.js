@@ -95,6 +95,9 @@ export async function draw(element, plot) {
   if (plot.series.some((series) => series.x.some((x) => typeof x === "string"))) {
     layout.xaxis.type = "category";
   }
+  const bars = plot.series.filter((series) => series.kind === "bars").flatMap((series) => series.x);
+  // One or two bars would fill the whole width.
+  if (bars.length) layout.bargap = Math.max(0.2, 1 - bars.length / 8);
   await Plotly.react(element, plot.series.flatMap(tracesOf), layout, CONFIG);
   element.dataset.drawn = "true";
 }
