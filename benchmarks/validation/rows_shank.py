@@ -55,7 +55,7 @@ class Scores:
                 side: [event.time_s for event in only(trial.events, "heel_contact", side)]
                 for side in model.sides
             }
-            # The phase counts from a heel contact, so it starts once the first is known.
+            # The method has no phase for its first 0.3 s, nor before it has seen an event.
             first_s = min((times_s[0] for times_s in contacts_s.values() if times_s), default=end_s)
             for leg in phase_errors_percent(NAME, model, trial, contacts_s, first_s + 0.3).values():
                 self.phase_percent.setdefault(person, []).extend(leg)

@@ -1,7 +1,8 @@
 """The guided page's form: where the data comes from, and how it is fitted."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
@@ -20,7 +21,7 @@ from labsite.trials.models import Trial
 
 # Words for the settings' choices that are not plain as they stand.
 _WORDING = {
-    "variant": {"default": "Stridelab's (recommended)", "published": "As published"},
+    "variant": {"default": "Default", "published": "As published"},
     "labels": {
         "auto": "The best that the walk has",
         "events": "Events that came with the file",
@@ -31,7 +32,8 @@ _WORDING = {
 }
 
 
-class Routine(NamedTuple):
+@dataclass(frozen=True)
+class Routine:
     station: Station
     protocol: Protocol
 

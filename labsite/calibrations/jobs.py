@@ -35,7 +35,7 @@ def fit_calibration(attempt: Attempt) -> None:
         recordings.append(load_recording(trial, names))
     if calibration.side and not usable:
         raise RefusedError(
-            f"The trials do not hold this for the {calibration.side} leg: "
+            f"The trials lack the {calibration.side} leg's signals. They must hold "
             f"{calibration.kind.trial_holds}. Choose the other leg, or other trials."
         )
 

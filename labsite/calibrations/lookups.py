@@ -63,6 +63,6 @@ def channel_names(trial: Trial) -> list[str]:
 
 
 def _own(subject: Subject, station_id: int | None) -> Q:
-    """The subject's calibrations, and those of the station's hardware whoever they were made for."""
+    """The subject's calibrations, and anyone's of the station's own hardware."""
     own = Q(subject=subject)
     return own | Q(station=station_id, method__in=_OF_STATIONS) if station_id else own

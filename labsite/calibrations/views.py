@@ -112,7 +112,8 @@ def calibration(request: HttpRequest, pk: int) -> HttpResponse:
         **_ways_on(user, found),
     }
     if model and found.method == "toe-clearance":
-        context["below_mean"] = [side for side, leg in model.sides.items() if not leg["beats_mean"]]
+        below = [side for side, leg in model.sides.items() if not leg["beats_mean"]]
+        context |= {"below_mean": below, "one_leg_beats_mean": 0 < len(below) < len(model.sides)}
     return render(request, "calibrations/calibration.html", context)
 
 

@@ -1,6 +1,7 @@
 """The trained networks as a live method."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Shank:
         self._opening = parameters.opening and _Evaluator(parameters.opening, *shape)
         self._history = parameters.history
         self._ticks = TickClock(len(self._names), rate_hz)
-        self._cycle = CycleClock(sum(parameters.durations_s))
+        self._cycle = _primed_clock(parameters.durations_s)
         self._now_s = -np.inf
         self._restart([0.0] * (shape[1] + 2), 0.0)
 
@@ -134,6 +135,17 @@ class Shank:
             self._cycle.checkpoint(EVENTS[phase], time_s)
         if time_s > self._origin_s:
             yield Event(time_s, self._side, EVENTS[phase], known_at_s)
+
+
+def _primed_clock(durations_s: Sequence[float]) -> CycleClock:
+    """A clock that has seen the person's usual cycle, so that any first event gives a percent."""
+    clock = CycleClock(sum(durations_s))
+    clock.mark(0.0)
+    for name, time_s in zip(EVENTS[1:], accumulate(durations_s), strict=False):
+        clock.checkpoint(name, time_s)
+    clock.mark(sum(durations_s))
+    clock.lose()
+    return clock
 
 
 def _opening_outputs(knots: Sequence[float]) -> Iterator[tuple[int, float, float]]:

@@ -48,7 +48,8 @@ def published_examples(
     windows, codes = [], []
     for piece in pieces:
         bout, run = piece.bout, piece.bout.run
-        ticks = np.arange(*run.times_s.searchsorted([piece.start_s, piece.end_s]), step)
+        first, end = run.times_s.searchsorted([piece.start_s, piece.end_s]).tolist()
+        ticks = np.arange(first, end, step)
         windows.append(run.values[np.maximum(ticks[:, None] + np.arange(1 - history, 1), 0)])
         # An event between two ticks counts from the nearer one.
         passed = bout.times_s.searchsorted(run.times_s[ticks] + 0.5 / TICK_HZ, side="right")

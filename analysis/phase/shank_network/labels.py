@@ -126,7 +126,7 @@ def _swings(times_s: Samples, turn_rad_s: Samples) -> Iterator[tuple[float, floa
     depth = max(0.4 * -float(np.percentile(smooth, 2)), 0.3)
     forward = np.flatnonzero(smooth > 0)
     middles, _ = find_peaks(-smooth, height=depth, prominence=depth, distance=round(0.5 * TICK_HZ))
-    for place in np.unique(forward.searchsorted(middles)):
+    for place in np.unique(forward.searchsorted(middles)).tolist():
         toe_off_s, contact_s = -np.inf, np.inf
         if place > 0:
             toe_off_s = _shoulder_s(times_s, smooth, forward[place - 1], -1)

@@ -77,7 +77,8 @@ class Score:
 
 
 def judge(scores: Sequence[Score]) -> tuple[Verdict, list[str]]:
-    failures, doubts = [], []
+    failures: list[str] = []
+    doubts: list[str] = []
     for score in scores:
         leg = f"{score.walks.side.capitalize()} leg"
         unusable = (score.mean_error_ms() or 0) > USABLE_ERROR_MS

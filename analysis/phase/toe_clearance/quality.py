@@ -136,7 +136,6 @@ def _plot(score: Score) -> Plot:
             Series(
                 label="Measured",
                 kind="points",
-                side=score.side,
                 x=strides,
                 y=tested.measured_mm.round(2).tolist(),
             ),

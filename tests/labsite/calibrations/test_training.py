@@ -59,7 +59,7 @@ def test_too_little_data_fails_with_the_cause(world):
 
 def test_a_leg_that_the_trial_lacks_fails_with_the_cause(world):
     calibration = trained(world, "toe-clearance", walk_trial(world), side="left")
-    assert "do not hold this for the left leg" in calibration.reasons[0]
+    assert "lack the left leg's signals" in calibration.reasons[0]
 
 
 def test_a_cancel_during_training_leaves_no_model(world):
