@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from analysis.errors import FormatError
+from analysis.formats.bids_export import EXPORTED_FORMAT
 from analysis.formats.event_tables import with_sidecar_events
 from analysis.formats.registry import read_source
 from analysis.formats.sidecars import main_file_of
@@ -50,7 +51,8 @@ def read(source: Source) -> Recording:
         )
     if len(recordings) > 1:
         source.warn(f"The zip's {len(recordings)} files were taken as one trial on one clock.")
-    return joined(recordings, recordings[0].format if len(recordings) == 1 else "zip")
+    is_export = all(recording.format == EXPORTED_FORMAT for recording in recordings)
+    return joined(recordings, recordings[0].format if len(recordings) == 1 or is_export else "zip")
 
 
 @contextmanager
@@ -83,8 +85,10 @@ def joined(recordings: Sequence[Recording], format_name: str) -> Recording:
     return Recording(
         tuple(stream for recording in recordings for stream in recording.streams),
         tuple(events),
+        stages=tuple(dict.fromkeys(stage for each in recordings for stage in each.stages)),
         plates=tuple(plate for recording in recordings for plate in recording.plates),
         format=format_name,
+        simulated=any(recording.simulated for recording in recordings),
     )
 
 

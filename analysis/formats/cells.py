@@ -20,10 +20,10 @@ def unguard_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def write_rows(file: TextIO, rows: Iterable[Iterable[object]]) -> None:
+def write_rows(file: TextIO, rows: Iterable[Iterable[object]], delimiter: str = ",") -> None:
     """Strings are guarded, numbers are written as they are, None and NaN are empty cells."""
     # The csv module quotes only the line breaks that are in its terminator.
-    writer = csv.writer(_LineFeeds(file), lineterminator="\r\n")
+    writer = csv.writer(_LineFeeds(file), delimiter=delimiter, lineterminator="\r\n")
     writer.writerows([_cell(value) for value in row] for row in rows)
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from analysis.errors import FormatError
+from analysis.formats.bids_export import as_exported, export_facts
 from analysis.formats.cells import unguard_text
 from analysis.formats.events import labelled_event, side_named
 from analysis.formats.labels import padded, split_unit
@@ -21,6 +22,8 @@ _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3}
 
 def with_sidecar_events(recording: Recording, source: Source) -> Recording:
     """The recording with its sidecar's events, less those that it has already."""
+    if facts := export_facts(source.path):
+        return as_exported(recording, source, facts)
     path = sidecar_of(source.path, EVENTS_ENDING) or sidecar_of(source.path, "events.tsv")
     if path is None:
         return recording

@@ -17,14 +17,21 @@ _TIME_DECIMALS = 9
 
 
 def write_table(stream: Stream, target: Path | TextIO) -> None:
-    times_s = stream.times_s
-    rows_a_batch = max(1, _CELLS_A_BATCH // (len(stream.channels) + 1))
+    columns = [np.round(stream.times_s, _TIME_DECIMALS), *(c.values for c in stream.channels)]
     with _opened(target) as file:
         write_rows(file, [["time [s]", *map(_heading, stream.channels)]])
-        for first in range(0, stream.samples, rows_a_batch):
-            rows = slice(first, first + rows_a_batch)
-            columns = [channel.values[rows] for channel in stream.channels]
-            file.write(_as_csv([np.round(times_s[rows], _TIME_DECIMALS), *columns]))
+        for lines in number_lines(columns):
+            file.write(lines.decode("ascii"))
+
+
+def number_lines(
+    columns: list[Samples], delimiter: str = ",", missing: str = ""
+) -> Iterator[bytes]:
+    """Rows of numbers as text, in batches."""
+    rows_a_batch = max(1, _CELLS_A_BATCH // len(columns))
+    for first in range(0, len(columns[0]), rows_a_batch):
+        batch = [column[first : first + rows_a_batch] for column in columns]
+        yield _as_csv(batch, delimiter, missing)
 
 
 def write_events(events: Iterable[Event], target: Path | TextIO) -> None:
@@ -57,7 +64,7 @@ def _heading(channel: Channel) -> str:
     return f"{channel.name} [{unit}]"
 
 
-def _as_csv(columns: list[Samples]) -> str:
+def _as_csv(columns: list[Samples], delimiter: str, missing: str) -> bytes:
     """Each number in the shortest form that reads back the same."""
     import pyarrow as pa
     import pyarrow.csv
@@ -65,16 +72,17 @@ def _as_csv(columns: list[Samples]) -> str:
     arrays = []
     for column in columns:
         values = np.ascontiguousarray(column, np.float32 if column.dtype == np.float32 else float)
-        present = np.packbits(np.isfinite(values), bitorder="little")
+        values = np.where(np.isfinite(values), values, np.nan)
         # From buffers, as `pa.array` would import pandas wherever that is installed.
-        buffers = [pa.py_buffer(present), pa.py_buffer(values)]
+        buffers = [None, pa.py_buffer(values)]
         arrays.append(
             pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
         )
     batch = pa.RecordBatch.from_arrays(arrays, names=[str(n) for n in range(len(arrays))])
     sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(batch, sink, pyarrow.csv.WriteOptions(include_header=False))
-    return sink.getvalue().to_pybytes().decode("ascii")
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter)
+    pyarrow.csv.write_csv(batch, sink, options)
+    return sink.getvalue().to_pybytes().replace(b"nan", missing.encode())
 
 
 @contextmanager

@@ -23,6 +23,7 @@ _DATE = re.compile(
     rf"|\d\d?[-. ]+{_MONTH}[-. ]+\d{{4}})(?!\d)|\b{_MONTH} \d\d?, \d{{4}}",
     re.IGNORECASE,
 )
+_UNBROKEN_DATE = re.compile(r"(?<!\d)(?:19|20)\d\d(_?)(?:0[1-9]|1[0-2])\1[0-3]\d(?!\d)")
 _PERSONAL_FIELD = re.compile(
     r"(?:(?:patient|subject|participant|first|last|middle|full|family|given|sur)[\s_-]*)?name"
     r"|patient|subject|participant|operator|dob|born|.{0,20}birth.{0,10}|geburts.*",
@@ -38,6 +39,12 @@ _MOST_NAMES = 200
 def is_personal_field(label: str) -> bool:
     """Whether a header's key or a column's label announces a name or a birth date."""
     return bool(_PERSONAL_FIELD.fullmatch(label.strip(" :#/")))
+
+
+def without_dates(label: str) -> str:
+    """A label that a person typed, less any date in it, also one such as 20240131."""
+    cut = _UNBROKEN_DATE.sub("", _DATE.sub("", label))
+    return label if cut == label else " ".join(cut.split()).strip(" _-,")
 
 
 class PrivateNames:

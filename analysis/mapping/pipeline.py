@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from analysis.errors import SettingsError
+from analysis.formats import read
+from analysis.formats.bids_export import EXPORTED_FORMAT
 from analysis.mapping.clocks import on_trial_clock
 from analysis.mapping.draft import Draft, listed
 from analysis.mapping.forces import add_forces
@@ -17,7 +19,7 @@ from analysis.mapping.landmarks import find_body
 from analysis.mapping.plates import FROM_PLATES, find_plates
 from analysis.mapping.questions import NeedsInputError, Question
 from analysis.mapping.scalars import map_scalars
-from analysis.mapping.spec import Mapping
+from analysis.mapping.spec import ChannelRule, Mapping
 from analysis.mapping.unknown import ask_about_unknown_files
 from analysis.recording import Recording, Stream
 from analysis.standard import quantity_of, standard_unit
@@ -66,6 +68,7 @@ def standardize(
         for stream in recording.streams:
             draft.take(index, stream)
         _note_unused_rules(draft, index, recording)
+    _keep_exported(draft, files)
     _map_channels(draft, files)
     return Standardized(_assemble(draft, files), draft.questions)
 
@@ -80,8 +83,6 @@ def load(
 
     Raises NeedsInputError if an open question blocks `needs`; other questions become warnings.
     """
-    from analysis.formats import read
-
     paths = [path] if isinstance(path, str | Path) else path
     mapping = mapping or Mapping()
     raw = [read(Path(p), rate_hz or mapping.file(i).rate_hz) for i, p in enumerate(paths)]
@@ -90,6 +91,18 @@ def load(
         raise NeedsInputError(blocking)
     still_open = (f"Not mapped until this is answered: {q.text}" for q in result.questions)
     return replace(result.recording, warnings=(*result.recording.warnings, *still_open))
+
+
+def _keep_exported(draft: Draft, files: Sequence[Recording]) -> None:
+    """An export holds raw channels beside those made from them, which must not be made again."""
+    exported = [s for s in draft.unclaimed() if files[s.file].format == EXPORTED_FORMAT]
+    if not any(standard_unit(source.label) for source in exported):
+        return
+    for source in exported:
+        if source.rule == ChannelRule():
+            source.claimed = True
+            if standard_unit(source.label):
+                draft.put(source, source.channel)
 
 
 def _map_channels(draft: Draft, files: Sequence[Recording]) -> None:
@@ -160,7 +173,7 @@ def _assemble(draft: Draft, files: Sequence[Recording]) -> Recording:
             replace(s, name=_unique(s.name, stream_names)) for s in streams + draft.derived
         ),
         events=tuple(sorted(dict.fromkeys(events), key=lambda event: event.time_s)),
-        stages=tuple(stage for file in files for stage in file.stages),
+        stages=tuple(dict.fromkeys(stage for file in files for stage in file.stages)),
         plates=tuple(plate for file in files for plate in file.plates),
         warnings=tuple(dict.fromkeys(readers_warnings + draft.warnings)),
         format=" + ".join(dict.fromkeys(file.format for file in files)),
