@@ -5,6 +5,7 @@ import secrets
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -16,6 +17,7 @@ from analysis.errors import SettingsError
 from analysis.settings import explain
 
 DEFAULT_DATA_FOLDER = "stridelab-data"
+_PREFIX = "STRIDELAB_"
 
 _URL_SCHEMES = {
     "url": ("http", "https"),
@@ -40,9 +42,11 @@ class Config(BaseModel):
     email_from: str = Field("stridelab@localhost", alias="STRIDELAB_EMAIL_FROM")
     metrics_token: str = Field("", alias="STRIDELAB_METRICS_TOKEN", min_length=16)
     log_format: Literal["text", "json"] = Field("text", alias="STRIDELAB_LOG_FORMAT")
+    log_requests: bool = Field(False, alias="STRIDELAB_LOG_REQUESTS")
     idle_minutes: int = Field(30, alias="STRIDELAB_IDLE_MINUTES", ge=1)
     api_requests_a_minute: int = Field(3000, alias="STRIDELAB_API_REQUESTS_A_MINUTE", ge=1)
     max_file_mb: int = Field(2048, alias="STRIDELAB_MAX_FILE_MB", ge=1)
+    export_days: int = Field(7, alias="STRIDELAB_EXPORT_DAYS", ge=1, le=3650)
     job_seconds: int = Field(1800, alias="STRIDELAB_JOB_SECONDS", ge=1)
     job_memory_mb: int = Field(12288, alias="STRIDELAB_JOB_MEMORY_MB", ge=1)
     job_silence_seconds: float = Field(30, alias="STRIDELAB_JOB_SILENCE_SECONDS", ge=1)
@@ -54,7 +58,19 @@ class Config(BaseModel):
         parts = urlsplit(url)
         if parts.scheme not in schemes:
             raise ValueError(f"must start with {' or '.join(f'{s}://' for s in schemes)}")
-        _ = parts.port  # raises ValueError where the port is no number
+        try:
+            _ = parts.port
+        except ValueError:  # its own message would quote a part of the password
+            raise ValueError(
+                "its port must be a number, and a / # or ? in its password percent-encoded"
+            ) from None
+        path = parts.path.strip("/")
+        if info.field_name == "url" and (path or not parts.hostname):
+            raise ValueError("must be a host's address without a path, as https://lab.example.org")
+        if info.field_name == "database_url" and not path:
+            raise ValueError("must end with the database's name")
+        if info.field_name == "redis_url" and path and not path.isdecimal():
+            raise ValueError("must end with a database's number, such as /0")
         return url
 
     @field_validator("time_zone")
@@ -67,19 +83,42 @@ class Config(BaseModel):
         return name
 
 
+SETTING_NAMES = tuple(str(field.alias) for field in Config.model_fields.values())
+
+
 def read_config(environment: Mapping[str, str] = os.environ) -> Config:
+    given = {name: text for name, text in environment.items() if text}
+    _refuse_misspelt(given)
     try:
-        return Config.model_validate({name: text for name, text in environment.items() if text})
+        config = Config.model_validate(given)
     except ValidationError as error:
         raise SettingsError(f"A setting is wrong. {explain(error)}.") from None
+    if config.s3_endpoint_url and not config.s3_bucket:
+        raise SettingsError("STRIDELAB_S3_ENDPOINT_URL is set, so STRIDELAB_S3_BUCKET must be too.")
+    return config
+
+
+def _refuse_misspelt(given: Mapping[str, str]) -> None:
+    """Only near misses: the agent, the uploader and users' scripts share the prefix."""
+    unset = {name.removeprefix(_PREFIX): name for name in SETTING_NAMES if name not in given}
+    for name in given:
+        if name.startswith(_PREFIX) and name not in SETTING_NAMES:
+            for meant in get_close_matches(name.removeprefix(_PREFIX), unset, 1, 0.85):
+                raise SettingsError(f"There is no setting {name}. Did you mean {unset[meant]}?")
 
 
 def prepare_data_folder(config: Config) -> Path:
     folder = config.data.resolve()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not config.s3_bucket:
+            (folder / "files").mkdir(mode=0o700, exist_ok=True)
     except OSError as error:
-        raise SettingsError(f"STRIDELAB_DATA: cannot make {folder}: {error.strerror}.") from None
+        raise SettingsError(
+            f"STRIDELAB_DATA: cannot make {error.filename}: {error.strerror}."
+        ) from None
+    if not os.access(folder, os.W_OK):
+        raise SettingsError(f"STRIDELAB_DATA: this user cannot write to {folder}.")
     return folder
 
 

@@ -47,6 +47,7 @@ INSTALLED_APPS = [
     "labsite.analyses",
     "labsite.calibrations",
     "labsite.live",
+    "labsite.exports",
 ]
 
 MIDDLEWARE = [
@@ -163,7 +164,9 @@ if LAB.database_url:
     import_extra("psycopg_pool", "postgres")
     DATABASES = {"default": environ.Env.db_url_config(LAB.database_url)}
     DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
-    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 5)
+    # Without these, a query waits for hours on a server that lost power.
+    _PATIENCE = {"connect_timeout": 5, "keepalives_idle": 20, "tcp_user_timeout": 30_000}
+    DATABASES["default"]["OPTIONS"] = _PATIENCE | DATABASES["default"].get("OPTIONS", {})
 else:
     DATABASES = {
         "default": {
@@ -200,6 +203,7 @@ if LAB.redis_url:
         "default": {
             "BACKEND": "django.core.cache.backends.redis.RedisCache",
             "LOCATION": LAB.redis_url,
+            "OPTIONS": {"socket_connect_timeout": 2, "socket_timeout": 5},
         }
     }
 else:
@@ -211,13 +215,13 @@ STORAGES: dict[str, dict[str, Any]] = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
     "default": {
         "BACKEND": "labsite.files.folder.FolderStorage",
-        "OPTIONS": {"location": DATA_FOLDER / "files"},
+        "OPTIONS": {"location": DATA_FOLDER / "files", "must_exist": True},
     },
 }
 if LAB.s3_bucket:
     import_extra("boto3", "s3")
     STORAGES["default"] = {
-        "BACKEND": "storages.backends.s3.S3Storage",
+        "BACKEND": "labsite.files.bucket.BucketStorage",
         "OPTIONS": {
             "bucket_name": LAB.s3_bucket,
             "endpoint_url": LAB.s3_endpoint_url or None,
@@ -243,6 +247,7 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
         "labsite": {"level": "INFO"},
+        "labsite.requests": {"level": "INFO" if LAB.log_requests else "WARNING"},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
     },

@@ -14,6 +14,8 @@ urlpatterns = [
     path("", include("labsite.analyses.urls")),
     path("", include("labsite.calibrations.urls")),
     path("", include("labsite.live.urls")),
+    path("", include("labsite.exports.urls")),
+    path("", include("labsite.operations.urls")),
 ]
 
-handler500 = "labsite.api.errors.server_error"
+handler500 = "labsite.operations.views.server_error"

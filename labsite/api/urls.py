@@ -2,7 +2,17 @@ from django.urls import path, re_path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from labsite.api import calibrations, jobs, results, stations, studies, subjects, trials, uploads
+from labsite.api import (
+    calibrations,
+    exports,
+    jobs,
+    results,
+    stations,
+    studies,
+    subjects,
+    trials,
+    uploads,
+)
 from labsite.api.errors import no_such_route
 
 router = SimpleRouter()
@@ -21,6 +31,7 @@ router.register("calibrations", calibrations.CalibrationViewSet, "calibration")
 router.register("jobs", jobs.JobViewSet, "job")
 router.register("stations", stations.StationViewSet, "station")
 router.register("runs", stations.RunViewSet, "run")
+router.register("exports", exports.ExportViewSet, "export")
 router.register("audit", studies.AuditViewSet, "audit")
 
 app_name = "api"

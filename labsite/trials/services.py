@@ -34,7 +34,8 @@ from labsite.trials.recordings import Manifest, save_recording
 
 READ_TRIAL = "read-trial"
 ANALYSE_TRIAL = "analyse-trial"
-MOST_FILES_A_TRIAL = 20
+# In BIDS each stream has four files.
+MOST_FILES_A_TRIAL = 100
 
 
 class NamedFile(NamedTuple):

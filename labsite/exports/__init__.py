@@ -1,0 +1,1 @@
+"""De-identified exports of a study, as tables or as BIDS."""
