@@ -1,5 +1,7 @@
 """The Celery application. Its one task runs a Job row."""
 
+import ssl
+
 from celery import Celery
 from django.conf import settings
 
@@ -16,8 +18,8 @@ app.conf.update(
     worker_hijack_root_logger=False,
     worker_redirect_stdouts=False,
     worker_proc_alive_timeout=60,
-    # The backstop for a job that also blocks the thread that watches it.
-    task_time_limit=settings.LAB.job_seconds + 30,
+    # In kB. Memory that one job left behind must not count against the next one's limit.
+    worker_max_memory_per_child=settings.LAB.job_memory_mb * 1024 // 2,
 )
 
 if settings.CELERY_BROKER_URL.startswith("sqla"):
@@ -32,6 +34,11 @@ else:
     app.conf.broker_transport_options = {"socket_connect_timeout": 2, "socket_timeout": 10}
     app.conf.task_acks_late = True
     app.conf.worker_prefetch_multiplier = 1
+    # A job goes on without the broker; said aloud, or Celery warns at each reconnection.
+    app.conf.worker_cancel_long_running_tasks_on_connection_loss = False
+    if settings.CELERY_BROKER_URL.startswith("rediss") and "?" not in settings.CELERY_BROKER_URL:
+        # Unlike the other clients, Celery would accept any certificate.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
 
 
 @app.task(name="run_job")

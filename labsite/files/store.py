@@ -17,6 +17,10 @@ from labsite.studies.models import Study, Subject
 logger = logging.getLogger(__name__)
 
 
+class LostFileError(StorageError):
+    """The store answers, and this file is not in it. Waiting will not bring it back."""
+
+
 def key_of(owner: Subject | Study, sha256: str) -> str:
     return f"{_prefix(owner)}/{sha256}"
 
@@ -52,7 +56,15 @@ def measure(file: IO[bytes]) -> tuple[str, int]:
 
 def open_file(key: str) -> IO[bytes]:
     with _storage_faults():
-        file = default_storage.open(key, "rb")
+        try:
+            file = default_storage.open(key, "rb")
+        except FileNotFoundError:
+            if not holds_the_labs_files():
+                raise
+            logger.error("The file store has lost %s", key)
+            raise LostFileError(
+                "A stored file is missing. Ask the server's operator to run `stridelab verify`."
+            ) from None
         file.seek(0)  # S3 fetches on first use, and must fail here if it is going to
         return file
 
@@ -76,6 +88,18 @@ def erase_files_of(subject: Subject) -> None:
             default_storage.delete(f"{_prefix(subject)}/{name}")
 
 
+def probe() -> None:
+    """Raise StorageError if the store is full or out of reach. It writes nothing."""
+    with _storage_faults():
+        default_storage.probe()  # type: ignore[attr-defined]
+
+
+def holds_the_labs_files() -> bool:
+    """False for another lab's store, or for the empty folder under a disk that is not mounted."""
+    keys = list(StoredFile.objects.order_by("pk").values_list("key", flat=True)[:20])
+    return not keys or any(map(default_storage.exists, keys))
+
+
 def _prefix(owner: Subject | Study) -> str:
     return f"{'subjects' if isinstance(owner, Subject) else 'studies'}/{owner.pk}"
 
@@ -84,6 +108,8 @@ def _prefix(owner: Subject | Study) -> str:
 def _storage_faults() -> Iterator[None]:
     try:
         yield
+    except StorageError:
+        raise
     except Exception as error:  # each storage backend has error types of its own
         logger.exception("The file store failed")
         cause = getattr(error, "strerror", None) or type(error).__name__

@@ -1,28 +1,29 @@
 """One worker's attempt at a job."""
 
 import logging
-import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-import psutil
-from django.conf import settings
 from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import F, QuerySet
+from django.db.models.functions import Now
 from django.utils import timezone
 
 from analysis.errors import StridelabError
-from labsite.errors import StorageError
+from labsite.jobs import roster
 from labsite.jobs.kinds import all_kinds
 from labsite.jobs.models import Job, JobStatus
 from labsite.jobs.services import stop
+from labsite.operations.outages import is_outage
 
 logger = logging.getLogger(__name__)
 
 _WATCH_EVERY_S = 0.25
+_RETRY_EVERY_S = 1.0
 
 
 class ClaimLostError(Exception):
@@ -60,27 +61,30 @@ class Attempt:
         watcher = threading.Thread(target=self._watch, daemon=True)
         watcher.start()
         try:
-            all_kinds()[self.job.kind].work(self)
+            with roster.on_duty(self.job):
+                all_kinds()[self.job.kind].work(self)
             if self._claimed().exists():
                 with self.finishing():
                     pass
         except ClaimLostError:
             pass
-        except (StorageError, OperationalError, InterfaceError):
-            logger.exception("Job %s waits for storage or the database", self.job.pk)
-            self._hand_back()
-        except StridelabError as error:
-            self._fail(str(error))
-        except MemoryError:
-            self._fail("The worker ran out of memory. Split the recording, or add memory.")
-        except Exception:
-            logger.exception("Job %s failed", self.job.pk)
-            self._fail(
-                f"A fault in Stridelab stopped job {self.job.pk}. Tell the server's operator."
-            )
+        except Exception as error:
+            if is_outage(error):
+                logger.exception("Job %s waits for storage or the database", self.job.pk)
+                _once_connected(self._hand_back)
+            else:
+                _once_connected(partial(self._fail, self._explain(error)))
         finally:
             self._ended.set()
             watcher.join()
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, StridelabError):
+            return str(error).replace("\0", "")  # it may quote a file, and PostgreSQL takes no NUL
+        if isinstance(error, MemoryError):
+            return "The worker ran out of memory. Split the recording, or add memory."
+        logger.exception("Job %s failed", self.job.pk)
+        return f"A fault in Stridelab stopped job {self.job.pk}. Tell the server's operator."
 
     def _claimed(self) -> QuerySet[Job]:
         return Job.objects.filter(
@@ -92,40 +96,34 @@ class Attempt:
 
     def _hand_back(self) -> None:
         """The fault is not the job's, so it is queued again and the sweep wakes a worker."""
-        if connection.errors_occurred:
-            connection.close()
         waiting = "Waiting for the file store or the database"
-        self._claimed().update(
-            status=JobStatus.QUEUED, message=waiting, heartbeat_at=timezone.now()
-        )
+        self._claimed().update(status=JobStatus.QUEUED, message=waiting, heartbeat_at=Now())
 
     def _watch(self) -> None:
-        """Write heartbeats and progress, and end the process if the job passes a limit."""
-        started_s = beaten_s = time.monotonic()
-        process = psutil.Process()
+        """Write heartbeats and progress, and notice when the job is no longer this attempt's."""
+        beaten_s = time.monotonic()
         written: dict[str, Any] = {}
         while not self._ended.wait(_WATCH_EVERY_S):
             now_s = time.monotonic()
-            excess = _passed_limit(now_s - started_s, process.memory_info().rss)
-            try:
-                if excess:
-                    self._fail(excess)
-                    os._exit(1)  # the only way to stop the work; Celery starts a new process
-                if written != self._progress or now_s - beaten_s > 4 * _WATCH_EVERY_S:
-                    written, beaten_s = self._progress, now_s
-                    if not self._claimed().update(heartbeat_at=timezone.now(), **written):
+            if written != self._progress or now_s - beaten_s > 4 * _WATCH_EVERY_S:
+                written, beaten_s = self._progress, now_s
+                try:
+                    if not self._claimed().update(heartbeat_at=Now(), **written):
                         self._lost.set()
-            except (OperationalError, InterfaceError):
-                connection.close()
+                except (OperationalError, InterfaceError):
+                    connection.close()
         connection.close()
 
 
 def execute(job_id: int) -> None:
     """Run a job, unless another worker has it or it has ended."""
-    now = timezone.now()
     with transaction.atomic():
         claimed = Job.objects.filter(pk=job_id, status=JobStatus.QUEUED).update(
-            status=JobStatus.RUNNING, attempts=F("attempts") + 1, started_at=now, heartbeat_at=now
+            status=JobStatus.RUNNING,
+            attempts=F("attempts") + 1,
+            message="",
+            started_at=timezone.now(),
+            heartbeat_at=Now(),
         )
         if not claimed:
             return
@@ -133,12 +131,11 @@ def execute(job_id: int) -> None:
     Attempt(job).run()
 
 
-def _passed_limit(elapsed_s: float, memory_bytes: int) -> str:
-    lab = settings.LAB
-    if elapsed_s > lab.job_seconds:
-        return f"The job passed its time limit of {lab.job_seconds} s (STRIDELAB_JOB_SECONDS)."
-    if memory_bytes > lab.job_memory_mb * 2**20:
-        return (
-            f"The job passed its memory limit of {lab.job_memory_mb} MB (STRIDELAB_JOB_MEMORY_MB)."
-        )
-    return ""
+def _once_connected(write: Callable[[], None]) -> None:
+    """Outlast the database's absence, which the sweep would count as a death against the job."""
+    while True:
+        try:
+            return write()
+        except (OperationalError, InterfaceError):
+            connection.close()
+            time.sleep(_RETRY_EVERY_S)

@@ -1,11 +1,17 @@
-"""Recovery: jobs whose worker died, and wake-up calls that the broker lost."""
+"""Recovery: jobs whose worker died, and wake-up calls that the broker lost.
+
+Any number of processes may sweep at once. Heartbeats are on the database's clock, so that the
+machines' own need not agree.
+"""
 
 import logging
+from collections.abc import Collection
 from datetime import timedelta
+from typing import Any
 
 from django.conf import settings
 from django.db.models import F
-from django.utils import timezone
+from django.db.models.functions import Now
 
 from labsite.jobs.models import Job, JobStatus
 from labsite.jobs.queues import Queue
@@ -19,20 +25,48 @@ _CALLS_A_SWEEP = 50
 
 
 def sweep() -> None:
-    """Safe to run from any number of processes at once."""
-    now = timezone.now()
-    limit = now - timedelta(seconds=settings.LAB.job_silence_seconds)
-    silent = Job.objects.filter(heartbeat_at__lt=limit)
-    for job in silent.filter(status=JobStatus.RUNNING):
-        logger.warning("The worker of job %s fell silent", job.pk)
-        if job.deaths + 1 >= MOST_DEATHS:
-            error = f"The worker died {MOST_DEATHS} times on this job. Tell the server's operator."
-            stop(job, JobStatus.FAILED, error, heartbeat_at__lt=limit)
-        else:
-            dead = silent.filter(pk=job.pk, status=JobStatus.RUNNING)
-            dead.update(status=JobStatus.QUEUED, deaths=F("deaths") + 1)
+    """All that a worker with nothing to do would do."""
+    requeue_silent()
+    call_again(list(Queue))
+
+
+def requeue_silent() -> None:
+    for job in Job.objects.filter(status=JobStatus.RUNNING, **_silent()):
+        count_death(job, **_silent())
+
+
+def count_death(job: Job, **only_if: Any) -> None:
+    """Run the job again, or fail it if it has killed too many workers."""
+    logger.warning("The worker of job %s died or fell silent", job.pk)
+    only_if["attempts"] = job.attempts
+    if job.deaths + 1 >= MOST_DEATHS:
+        error = f"The worker died {MOST_DEATHS} times on this job. Tell the server's operator."
+        stop(job, JobStatus.FAILED, error, **only_if)
+        return
+    dead = Job.objects.filter(pk=job.pk, status=JobStatus.RUNNING, **only_if)
+    if dead.update(status=JobStatus.QUEUED, deaths=F("deaths") + 1, heartbeat_at=Now()):
+        wake_worker(job)
+
+
+def call_again(idle: Collection[Queue]) -> None:
+    """Repeat a wake-up call only where it is lost, and not merely waiting its turn.
+
+    It is lost if a worker of its queue is `idle`, or if a later call has been answered. So calls
+    cannot pile up behind a long job, nor on a queue that has no worker.
+    """
     for queue in Queue:
-        waiting = Job.objects.filter(status=JobStatus.QUEUED, queue=queue).order_by("pk")
-        for job in waiting[:_CALLS_A_SWEEP]:
-            if job.heartbeat_at < limit and silent.filter(pk=job.pk).update(heartbeat_at=now):
+        waiting = Job.objects.filter(status=JobStatus.QUEUED, queue=queue, **_silent())
+        if not waiting.exists():
+            continue
+        if queue not in idle:
+            begun = Job.objects.filter(queue=queue, attempts__gt=0).order_by("pk").last()
+            if begun is None:
+                continue
+            waiting = waiting.filter(heartbeat_at__lt=begun.created_at)
+        for job in waiting.order_by("pk")[:_CALLS_A_SWEEP]:
+            if waiting.filter(pk=job.pk).update(heartbeat_at=Now()):
                 wake_worker(job)
+
+
+def _silent() -> dict[str, Any]:
+    return {"heartbeat_at__lt": Now() - timedelta(seconds=settings.LAB.job_silence_seconds)}

@@ -1,4 +1,4 @@
-"""The worker command: a Celery worker for each queue, and the sweep beside them."""
+"""The worker command: a Celery worker for each queue, and a supervisor beside them."""
 
 import logging
 import os
@@ -10,25 +10,29 @@ from functools import partial
 
 from celery.exceptions import SecurityWarning
 from django.conf import settings
-from django.db import DatabaseError, InterfaceError, connection
 
 from labsite.celery import app
 from labsite.children import Children
 from labsite.jobs.kinds import all_kinds
 from labsite.jobs.queues import Queue
-from labsite.jobs.sweep import sweep
+from labsite.jobs.supervisor import Supervisor
 
 logger = logging.getLogger(__name__)
+
+_LOOK_EVERY_S = 0.5
 
 
 def run_workers(queues: Iterable[Queue], processes: int) -> None:
     _warm_up()
-    with Children() as children:
-        for queue in queues:
+    served = list(dict.fromkeys(queues))
+    with Supervisor(served, processes) as supervisor, Children() as children:
+        for queue in served:
             children.start(f"{queue} worker", partial(_run_celery, queue, processes))
         while True:
-            _keep_house()
-            children.watch(settings.LAB.job_silence_seconds / 4)
+            supervisor.look()
+            if not settings.LAB.redis_url:
+                _prune_embedded_broker()
+            children.watch(min(_LOOK_EVERY_S, settings.LAB.job_silence_seconds / 4))
 
 
 def prepare_broker() -> None:
@@ -77,16 +81,14 @@ def _run_celery(queue: Queue, processes: int) -> None:
     ).start()
 
 
-def _keep_house() -> None:
+def _prune_embedded_broker() -> None:
+    """Its transport only hides the messages that it has delivered."""
     try:
-        sweep()
-        if not settings.LAB.redis_url:
-            # This transport only hides the messages that it has delivered.
-            with closing(_open_embedded_broker()) as broker, broker:
+        with closing(_open_embedded_broker()) as broker, broker:
+            if broker.execute("SELECT 1 FROM kombu_message WHERE NOT visible").fetchone():
                 broker.execute("DELETE FROM kombu_message WHERE NOT visible")
-    except (DatabaseError, InterfaceError, sqlite3.Error):
-        logger.exception("The sweep could not reach its database")
-        connection.close()
+    except sqlite3.Error:
+        logger.exception("Could not prune the embedded broker")
 
 
 def _open_embedded_broker() -> sqlite3.Connection:

@@ -1,0 +1,40 @@
+"""The file store on S3."""
+
+import os
+from typing import Any
+
+from botocore.config import Config
+from storages.backends.s3 import S3Storage
+
+
+class BucketStorage(S3Storage):
+    """One client for each process.
+
+    S3Storage would build one for each thread, and so for each request, and would leave a forked
+    worker to share its parent's sockets.
+    """
+
+    _made: tuple[int, Any] = (0, None)
+
+    def __init__(self, **options: Any) -> None:
+        # boto's own patience would hold a request for five minutes on a store that is gone.
+        retries = {"mode": "standard", "total_max_attempts": 2}
+        config = Config(
+            connect_timeout=5, read_timeout=30, retries=retries, max_pool_connections=32
+        )
+        super().__init__(client_config=config, **options)
+
+    @property
+    def connection(self) -> Any:
+        if self._made[0] != os.getpid():
+            options = {"endpoint_url": self.endpoint_url, "config": self.client_config}
+            self._made = os.getpid(), self._create_session().resource("s3", **options)
+        return self._made[1]
+
+    @property
+    def bucket(self) -> Any:
+        return self.connection.Bucket(self.bucket_name)
+
+    def probe(self) -> None:
+        """Raise unless the bucket answers."""
+        self.connection.meta.client.head_bucket(Bucket=self.bucket_name)

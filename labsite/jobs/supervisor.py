@@ -1,0 +1,117 @@
+"""A worker's first process. It runs no job, so no job can keep it from its work."""
+
+import logging
+import shutil
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Self
+
+import psutil
+from django.conf import settings
+from django.db import DatabaseError, InterfaceError, connection, transaction
+from django.db.models import QuerySet
+from django.db.models.functions import Now
+
+from labsite.jobs import roster, sweep
+from labsite.jobs.models import Job, JobStatus
+from labsite.jobs.queues import Queue
+from labsite.jobs.roster import Duty
+from labsite.jobs.services import stop, wake_worker
+
+logger = logging.getLogger(__name__)
+
+
+class Supervisor:
+    """Vouches for living jobs, ends those past a limit, requeues the dead, and sweeps."""
+
+    def __init__(self, queues: Sequence[Queue], processes: int) -> None:
+        self._queues, self._processes = queues, processes
+        self._silence_s: float = settings.LAB.job_silence_seconds
+        self._ended: dict[Duty, str] = {}
+        self._connected = True
+        self._connected_since_s = self._swept_s = time.monotonic()
+
+    def __enter__(self) -> Self:
+        self._roster = roster.open_roster()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """A job that is cut off by a stop or an upgrade is not at fault."""
+        with suppress(DatabaseError, InterfaceError):
+            for duty in roster.duties(self._roster):
+                for job in _running(duty):
+                    if _running(duty).update(status=JobStatus.QUEUED, heartbeat_at=Now()):
+                        wake_worker(job)
+        shutil.rmtree(self._roster, ignore_errors=True)
+
+    def look(self) -> None:
+        living = [duty for duty in roster.duties(self._roster) if self._may_go_on(duty)]
+        try:
+            self._settle_ended()
+            if time.monotonic() - self._swept_s >= self._silence_s / 6:
+                self._vouch_and_sweep(living)
+        except (DatabaseError, InterfaceError):
+            if self._connected:
+                logger.exception("The worker cannot use the database")
+            self._connected = False
+            connection.close()
+
+    def _may_go_on(self, duty: Duty) -> bool:
+        try:
+            process = psutil.Process(duty.pid)
+            if process.status() == psutil.STATUS_ZOMBIE:
+                raise psutil.ZombieProcess(duty.pid)
+            excess = _passed_limit(time.monotonic() - duty.since_s, process.memory_info().rss)
+            if not excess:
+                return True
+            if duty.folder.exists():  # or else it has just gone on to another job
+                self._ended[duty] = excess
+                process.kill()  # Celery starts a new one
+        except psutil.NoSuchProcess:
+            self._ended.setdefault(duty, "")
+        return False
+
+    def _settle_ended(self) -> None:
+        for duty, excess in list(self._ended.items()):
+            for job in _running(duty):
+                if excess:
+                    logger.warning("Job %s was ended. %s", job.pk, excess)
+                    stop(job, JobStatus.FAILED, excess, attempts=duty.attempts)
+                else:
+                    sweep.count_death(job)
+            shutil.rmtree(duty.folder, ignore_errors=True)
+            del self._ended[duty]
+
+    def _vouch_and_sweep(self, living: list[Duty]) -> None:
+        for duty in living:
+            with transaction.atomic():
+                # A job that is writing its outcome holds its row, and needs no heartbeat.
+                if _running(duty).select_for_update(skip_locked=True).exists():
+                    _running(duty).update(heartbeat_at=Now())
+        now_s = time.monotonic()
+        if not self._connected or now_s - self._swept_s > self._silence_s:
+            self._connected_since_s = now_s
+        self._swept_s = now_s
+        busy = Counter(duty.queue for duty in living)
+        sweep.call_again([queue for queue in self._queues if busy[queue] < self._processes])
+        self._connected = True
+        # After an outage or a pause every job looks silent; other workers get time to speak.
+        if now_s - self._connected_since_s >= self._silence_s / 2:
+            sweep.requeue_silent()
+
+
+def _running(duty: Duty) -> QuerySet[Job]:
+    return Job.objects.filter(pk=duty.job_id, attempts=duty.attempts, status=JobStatus.RUNNING)
+
+
+def _passed_limit(elapsed_s: float, memory_bytes: int) -> str:
+    lab = settings.LAB
+    if elapsed_s > lab.job_seconds:
+        return f"The job passed its time limit of {lab.job_seconds} s (STRIDELAB_JOB_SECONDS)."
+    if memory_bytes > lab.job_memory_mb * 2**20:
+        return (
+            f"The job passed its memory limit of {lab.job_memory_mb} MB (STRIDELAB_JOB_MEMORY_MB)."
+        )
+    return ""

@@ -1,0 +1,1 @@
+"""Running a lab: checks at the start, health, metrics, outages, and backups."""
