@@ -141,7 +141,13 @@ REST_FRAMEWORK = {
     "DEFAULT_FILTER_BACKENDS": ["labsite.api.filters.StrictFilters"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "labsite.api.errors.handle",
-    "URL_FORMAT_OVERRIDE": None,
+    "DEFAULT_PARSER_CLASSES": [
+        "labsite.api.parsing.BoundedJson",
+        "rest_framework.parsers.FormParser",
+        "rest_framework.parsers.MultiPartParser",
+    ],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "labsite.api.parsing.IgnoreAccept",
+    "DEFAULT_METADATA_CLASS": None,
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Stridelab API",
@@ -176,7 +182,9 @@ else:
                 # A deferred transaction that later writes fails at once instead of waiting.
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 30,
-                "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+                # Without secure_delete, an erased subject's rows stay in the file's free pages.
+                "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
+                "PRAGMA secure_delete=ON",
             },
         }
     }

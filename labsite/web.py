@@ -23,8 +23,11 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(listener: socket.socket) -> None:
+    from labsite.asgi import application
+    from labsite.operations.gate import bounded, logged
+
     config = uvicorn.Config(
-        "labsite.asgi:application",
+        logged(bounded(application)),
         lifespan="off",
         log_config=None,
         # Addresses hold search terms, and so subject codes.

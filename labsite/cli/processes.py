@@ -1,5 +1,6 @@
 """`serve`, `worker` and `manage`."""
 
+import logging
 from typing import Annotated
 
 import typer
@@ -14,10 +15,21 @@ def serve(
 ) -> None:
     """Run the web process: pages, API and websockets."""
     open_lab(data)
-    from labsite import web
+    from django.conf import settings
 
+    from labsite import web
+    from labsite.operations import start
+
+    start.check_services()
     listener = web.listen(host, port)
-    typer.echo(f"Stridelab is at http://{host}:{listener.getsockname()[1]}/", err=True)
+    for line in [
+        f"Stridelab is at http://{host}:{listener.getsockname()[1]}/",
+        *start.advice(host),
+    ]:
+        if settings.LAB.log_format == "json":
+            logging.getLogger(__name__).info(line)
+        else:
+            typer.echo(line, err=True)
     web.serve(listener)
 
 
@@ -35,7 +47,9 @@ def worker(
         raise typer.BadParameter(f"there is no queue '{unknown.pop()}'; use {' or '.join(Queue)}")
     open_lab(data)
     from labsite.jobs.worker import run_workers
+    from labsite.operations.start import check_services
 
+    check_services()
     run_workers([Queue(name) for name in queue] if queue else Queue, processes)
 
 

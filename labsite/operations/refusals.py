@@ -1,0 +1,24 @@
+"""Error answers in the shape of the pages or of the API, made without the database."""
+
+from django.http import HttpResponse, JsonResponse
+from django.template.loader import render_to_string
+
+from labsite.api.errors import error_body
+
+RETRY_AFTER_S = 3
+
+
+def refusal(path: str, status: int, message: str) -> HttpResponse:
+    if path.startswith("/api/"):
+        return JsonResponse(error_body(status, message), status=status)
+    return HttpResponse(render_to_string("refused.html", {"error": message}), status=status)
+
+
+def unavailable(path: str) -> HttpResponse:
+    message = (
+        "The lab's database, Redis or disk is full or out of reach. Try again in a moment; "
+        "if it lasts, tell the server's operator."
+    )
+    response = refusal(path, 503, message)
+    response["Retry-After"] = RETRY_AFTER_S
+    return response
