@@ -12,8 +12,7 @@ DataOption = Annotated[
 ]
 
 
-def open_lab(data: Path | None, *, upgrade: bool = False) -> None:
-    """Start Django on the lab, and see that its database and broker are ready."""
+def start_django_on(data: Path | None) -> None:
     from labsite.startup import start_django
 
     if data is not None:
@@ -21,6 +20,11 @@ def open_lab(data: Path | None, *, upgrade: bool = False) -> None:
     # Work is spread over processes; threads of the linear algebra library would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     start_django()
+
+
+def open_lab(data: Path | None, *, upgrade: bool = False) -> None:
+    """Start Django on the lab, and see that its database and broker are ready."""
+    start_django_on(data)
     from labsite.jobs.worker import prepare_broker
     from labsite.schema import one_process_at_a_time, prepare_database
 
