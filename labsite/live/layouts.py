@@ -109,7 +109,7 @@ def _describe(strip: Strip, signals: Mapping[str, Signal]) -> dict[str, Any]:
         ]
     return {
         "title": strip.title,
-        "unit": signals[next(iter(lines))].unit,
+        "unit": signals[next(iter(lines))].unit.replace("^2", "²"),
         "keys": keys,
         "guides_are": strip.guides_are if guides else "",
         "lines": [

@@ -41,11 +41,14 @@ def with_durations(protocol: Protocol, durations_s: Sequence[float | None]) -> P
     return Protocol.parse({**protocol.model_dump(), "stages": stages})
 
 
-def settings_of(rig: Rig, protocol: Protocol, subject: Subject) -> dict[str, Any]:
-    """The settings that are offered first: the protocol's, on the subject's affected side."""
+def settings_of(
+    rig: Rig, protocol: Protocol, subject: Subject, calibrations: Sequence[wire.Calibration]
+) -> dict[str, Any]:
+    """The settings that are offered first: the protocol's, on the affected or calibrated side."""
+    calibrated = [next(iter(c.model.sides)) for c in calibrations if len(c.model.sides) == 1]
+    side = next((side for side in (subject.affected_side, *calibrated) if side in SIDES), None)
     sided = {"side", "affected_side"} & set(rig.settings.model_fields)
-    own = dict.fromkeys(sided, subject.affected_side) if subject.affected_side in SIDES else {}
-    return {**own, **protocol.settings}
+    return {**(dict.fromkeys(sided, side) if side else {}), **protocol.settings}
 
 
 def walker_of(rig: Rig, subject: Subject) -> dict[str, Any]:

@@ -52,8 +52,8 @@ def describe_setup(
     station: Station, subject: Subject, protocol: Protocol, observe: bool
 ) -> dict[str, Any]:
     rig = get_rig(station.rig)
-    values = planning.settings_of(rig, protocol, subject)
     current = [*filter(planning.is_current, approved_for(station, subject))]
+    values = planning.settings_of(rig, protocol, subject, current)
     problem, fallback = "", None
     try:
         planning.check_plan(rig, protocol, values, current, observe)

@@ -119,6 +119,20 @@ class Viewer(Peer):
         return reply["reason"]
 
 
+@contextmanager
+def scripted_agent(lab, station):
+    """For a lab of real processes."""
+    headers = {"Authorization": f"Bearer {station.token}"}
+    address = f"ws://127.0.0.1:{lab.port}{wire.AGENT_PATH}"
+    with connect(
+        address, additional_headers=headers, proxy=None, open_timeout=PATIENCE_S
+    ) as socket:
+        agent = Agent(socket)
+        agent.hello()
+        agent.next("welcome")
+        yield agent
+
+
 class LiveSite:
     """`station` is a treadmill at the world's north site."""
 

@@ -30,7 +30,8 @@ class Leg {
   draw(frame) {
     const phase = frame.phases[this.side] ?? UNKNOWN;
     this.row.dataset.loaded = isLoaded(phase);
-    write(this.row.querySelector(".phase"), phase.name === "unknown" ? "–" : sentence(phase.name));
+    this.row.dataset.known = phase.name !== "unknown";
+    write(this.row.querySelector(".phase"), phase.name === "unknown" ? "Not tracked" : sentence(phase.name));
     write(this.row.querySelector(".percent"), phase.percent === null ? "" : `${Math.round(phase.percent)} %`);
     const { width, height } = this.canvas;
     const pen = this.canvas.getContext("2d");

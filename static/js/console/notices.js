@@ -34,7 +34,7 @@ function whyWatching({ frame, status, operating }) {
   if (!frame?.run || operating || status?.run?.id !== frame.run) return "";
   const stop = status.may_operate ? " You can stop it, but not change it." : "";
   const elsewhere = frame.operator.split(":")[0] === status.you.split(":")[0];
-  return `You are watching. ${elsewhere ? "You hold this station on another page" : `${status.run.operator} holds this station`}.${stop}`;
+  return `You are watching: ${elsewhere ? "you hold this station on another page" : `${status.run.operator} holds this station`}.${stop}`;
 }
 
 export function drawNotices(link) {

@@ -18,7 +18,7 @@ export function drawStage({ stage, time_s: timeS }) {
   show(byId("stage-assisted"), stage.assisted);
   const timed = stage.remaining_s !== null;
   write(byId("countdown"), clock(timed ? Math.ceil(stage.remaining_s) : timeS));
-  write(byId("countdown-sense"), timed ? "left" : "so far");
+  write(byId("countdown-sense"), timed ? "left" : "into the run");
   write(byId("next-stage"), stage.index + 1 === stage.count ? "Finish" : "Next stage");
 }
 
@@ -44,7 +44,8 @@ export function drawMuscles(root, frame) {
 export function drawHealth({ health }, pageRoundTripS) {
   const loop = byId("health-loop");
   const load = Math.round((100 * (health.tick_p99_us ?? 0)) / loop.dataset.periodUs);
-  report(loop, `${load} % busy, ${health.overruns ? `${health.overruns} overruns` : "on time"}`, health.overruns > 0);
+  const trouble = health.overruns ? `${health.overruns} overruns` : load > 100 && "overloaded";
+  report(loop, trouble || `on time, ${load} % busy`, Boolean(trouble));
 
   const tripMs = pageRoundTripS === null ? health.round_trip_ms : 1000 * pageRoundTripS;
   const slow = tripMs > SLOW_LINK_MS;
@@ -52,6 +53,6 @@ export function drawHealth({ health }, pageRoundTripS) {
 
   const behind = health.backlog_chunks > BACKLOG_CHUNKS;
   const full = health.disk_free_mb !== null && health.disk_free_mb < LOW_DISK_MB;
-  const record = behind ? "safe on the station, not yet on the server" : "up to date";
+  const record = behind ? "waiting on the station" : "up to date";
   report(byId("health-record"), full ? `${health.disk_free_mb} MB left on the station` : record, behind || full);
 }

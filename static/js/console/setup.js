@@ -38,6 +38,13 @@ export class Setup {
     this.element = element;
     this.url = url;
     element.addEventListener("change", (event) => event.target.form?.id === "choices" && this.reload());
+    // Another leg or trigger may be one that the calibration allows. The server checks at the start.
+    element.addEventListener("change", (event) => {
+      if (event.target.matches("select[name^=start-]") && byId("start").dataset.blocked === "settings") {
+        delete byId("start").dataset.blocked;
+        byId("problem").remove();
+      }
+    });
     element.addEventListener("click", (event) => event.target.dataset.step && step(event.target));
     // A wrong value in a closed section could not be pointed at.
     element.addEventListener("invalid", (event) => event.target.closest("details")?.setAttribute("open", ""), true);

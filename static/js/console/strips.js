@@ -65,7 +65,7 @@ class Strip {
     if (low === null) return [0, 1];
     const size = Math.max(high - low, 1);
     const fits = this.range && low - size / 50 >= this.range[0] && high + size / 50 <= this.range[1];
-    if (!fits || this.range[1] - this.range[0] > 3 * size) {
+    if (!fits || this.range[1] - this.range[0] > 2 * size) {
       const middle = (low + high) / 2;
       this.range = [middle - 0.6 * size, middle + 0.6 * size];
     }

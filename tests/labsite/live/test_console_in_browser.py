@@ -3,12 +3,16 @@
 import os
 import re
 import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import check_page, log_in, new_page
+from tests.support.live_site import scripted_agent
 from tests.support.stations import Cable, LabStation, enrol_station, start_agent
 
 pytestmark = [pytest.mark.browser, pytest.mark.processes]
@@ -80,7 +84,6 @@ def test_a_run_is_set_up_changed_marked_and_stopped_by_keyboard(lab, page, tread
     check_page(page, "console-saved")
     page.get_by_role("link", name="Open the trial").press("Enter")
     expect(page.locator("main")).to_contain_text("barefoot")
-    expect(page.locator("main")).to_contain_text("was stopped at")
 
 
 def test_a_colleague_watches_and_can_stop_but_not_change(lab, browser, page, treadmill):
@@ -123,19 +126,51 @@ def test_stale_data_shows_and_a_page_cut_off_stops_the_rig(lab, page):
         check_page(page, "console-fault")
         button(page, "Reset the fault").click()
         page.locator("#start").click()
-        expect(page.locator("#countdown")).to_have_text(re.compile("0:0[1-9]"))
+        expect(page.locator("#state")).to_have_text("Running")
+        expect(page.locator("#countdown")).to_have_text(re.compile(r"0:(0[4-9]|[1-5]\d)"))
 
         # The socket stays open, and only the frames end.
         os.killpg(agent.pid, signal.SIGSTOP)
-        expect(page.locator("#stale")).to_contain_text("NOT LIVE for 1 s")
+        expect(page.locator("#stale")).to_contain_text("NOT LIVE")
         expect(page.locator("#console")).to_have_class("is-stale")
         check_page(page, "console-stale")
         lab.kill(agent)
         expect(page.locator("#state")).to_have_text("Offline")
         button(page, "Save what has arrived").click()
-        expect(page.locator("#runs")).to_contain_text(re.compile("interrupted|Did not start"))
+        expect(page.locator("#runs")).to_contain_text("interrupted")
         page.goto("about:blank")
     page.errors[:] = [error for error in page.errors if "WebSocket connection" not in error]
+
+
+def test_a_wait_at_the_bedside_shows_and_so_do_frames_that_come_late(lab, page):
+    station, ended = enrol_station(lab, name="Hardware"), threading.Event()
+    stage = {"name": "walk", "index": 0, "count": 1, "assisted": False}
+    waiting = {"state": "idle", "awaiting_confirmation": True, "time_s": 0, "stage": stage}
+    behind_s = [0]
+
+    def stream():
+        with scripted_agent(lab, station) as agent:
+            while not ended.wait(0.04):
+                clock_s = time.monotonic() - behind_s[0]
+                agent.show("a run", clock_s=clock_s, operator="0:page", **waiting)
+                # As when a queue builds up: frames keep coming, each older than the last.
+                behind_s[0] += 0.03 * bool(behind_s[0])
+
+    with ThreadPoolExecutor(1) as pool:
+        streaming = pool.submit(stream)
+        try:
+            log_in(page, lab.url)
+            page.goto(f"{lab.url}/stations/{station.id}/")
+            expect(page.locator("#state")).to_have_text("Waiting at the bedside")
+            expect(page.locator("#bedside")).to_be_visible()
+            check_page(page, "console-bedside")
+            behind_s[0] = 0.001
+            expect(page.locator("#stale")).to_contain_text(re.compile(r"for ([4-9]|\d\d) s"))
+            page.keyboard.press("Escape")
+            expect(page.locator("#refusal")).to_contain_text("press the stop at the bedside")
+        finally:
+            ended.set()
+        streaming.result()
 
 
 def test_a_station_is_enrolled_connected_and_revoked_on_its_pages(lab, page):

@@ -4,10 +4,8 @@ from contextlib import closing
 
 import psutil
 import pytest
-from websockets.sync.client import connect
 
-from devices import wire
-from tests.support.live_site import Agent, Viewer
+from tests.support.live_site import Viewer, scripted_agent
 from tests.support.servers import wait_until
 from tests.support.stations import (
     Cable,
@@ -104,16 +102,14 @@ def test_the_record_waits_on_the_station_while_the_file_store_is_out_of_reach(la
 def test_a_viewer_that_stops_reading_costs_the_server_no_memory(lab):
     client, web = log_in_by_http(lab), psutil.Process(lab.web.pid)
     station = enrol_station(lab, client=client)
-    headers = {"Authorization": f"Bearer {station.token}"}
-    address = f"ws://127.0.0.1:{lab.port}{wire.AGENT_PATH}"
     with (
-        connect(address, additional_headers=headers, proxy=None) as socket,
+        scripted_agent(lab, station) as agent,
         dial_station(lab, station, client) as reading_socket,
-        dial_station(lab, station, client, max_queue=1),
+        dial_station(lab, station, client, max_queue=1) as stalled_socket,
     ):
-        agent, reading = Agent(socket), Viewer(reading_socket)
-        agent.hello()
-        reading.next("station", lambda status: status["connected"])
+        reading = Viewer(reading_socket)
+        for viewer in (reading, Viewer(stalled_socket)):
+            viewer.next("station")
 
         def stream(megabytes):
             for number in range(10 * megabytes):
