@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, TypeVar
 
+from allauth.mfa.utils import is_mfa_enabled
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import Model, Q, QuerySet
 from django.http import Http404, HttpRequest
@@ -99,7 +100,11 @@ def may(user: User, right: Can, target: Model) -> bool:
 
 
 def _read_memberships(user: User) -> dict[Can, Reach]:
-    memberships = list(Membership.objects.filter(user=user, user__is_active=True))
+    active = Membership.objects.filter(user=user, user__is_active=True)
+    memberships = list(active.select_related("study"))
+    # Here and not only at the log-in, so that it also binds tokens, websockets and jobs.
+    if any(m.study.require_second_factor for m in memberships) and not is_mfa_enabled(user):
+        memberships = [m for m in memberships if not m.study.require_second_factor]
     sites = list(Site.objects.filter(study__in={m.study_id for m in memberships}))
     reaches = {}
     for right in Can:

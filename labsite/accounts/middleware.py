@@ -32,17 +32,21 @@ class LoginRulesMiddleware(MiddlewareMixin):
         user = request.user
         if not isinstance(user, User):
             return None
+        # The API turns people away itself, in its own error shape.
+        in_api = request.path.startswith("/api/")
         now_s = time.time()
         idle_s = now_s - request.session.setdefault(LAST_ACTIVE, now_s)
         if idle_s > settings.LAB.idle_minutes * 60:
             auth.logout(request)
+            if in_api:
+                return None
             messages.info(request, "You were logged out after a time without activity.")
             return redirect_to_login(request.get_full_path())
         # A page that polls by itself is no sign of a person.
         polling = request.method == "GET" and "HX-Request" in request.headers
         if idle_s > _WRITE_EVERY_S and not polling:
             request.session[LAST_ACTIVE] = now_s
-        if not view.__module__.startswith("allauth.") and lacks_second_factor(user):
+        if not (in_api or view.__module__.startswith("allauth.")) and lacks_second_factor(user):
             messages.warning(request, "Your study requires two-factor log-in. Set it up to go on.")
             return redirect("mfa_activate_totp")
         return None

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 
 from labsite.access import user_of
 from labsite.accounts.models import ApiToken, TokenScope
+from labsite.audit import trail
 from labsite.live.services import close_sockets_of
 from labsite.pages.forms import posted
 
@@ -28,6 +29,7 @@ def account(request: HttpRequest) -> HttpResponse:
         token = ApiToken.issue(
             user, form.cleaned_data["name"], form.cleaned_data["scope"], expires_at
         )
+        trail.record_account(user, trail.Action.CREATE, f"API token, {form.cleaned_data['scope']}")
         form = TokenForm()
     context = {
         "form": form,
@@ -43,6 +45,7 @@ def account(request: HttpRequest) -> HttpResponse:
 def revoke_token(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     get_object_or_404(user.api_tokens, pk=pk).delete()
+    trail.record_account(user, trail.Action.DELETE, "API token")
     close_sockets_of(user.pk)
     messages.success(request, "The token no longer works.")
     return redirect("account")

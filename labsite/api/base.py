@@ -16,6 +16,7 @@ from rest_framework.response import Response
 
 from labsite.access import Can, fetch, reach, user_of, visible
 from labsite.accounts.models import User
+from labsite.api.parsing import require_storable
 from labsite.audit import trail
 from labsite.errors import RefusedError
 from labsite.studies import removal
@@ -50,6 +51,7 @@ class ScopedViewSet(viewsets.GenericViewSet):
         data = self.request.query_params if reading else self.request.data
         serializer = serializer_class(data=data, **options)
         serializer.is_valid(raise_exception=True)
+        require_storable(serializer.validated_data)
         return serializer.validated_data
 
     def answer(self, row: Any, status: int = 200, by: Any = None) -> Response:
@@ -72,11 +74,26 @@ class ReadableViewSet(mixins.ListModelMixin, ScopedViewSet):
             trail.record(self.user, trail.Action.VIEW, row, "API")
         return self.answer(row)
 
+    def paginate_queryset(self, queryset: Any) -> Any:
+        page = super().paginate_queryset(queryset)
+        if page and hasattr(self.model, "scope"):
+            self.audit_list(page)
+        return page
+
+    def audit_list(self, rows: Any) -> None:
+        if rows[0].scope.consent:
+            trail.record_list(self.user, rows)
+
     def is_worth_auditing(self, row: Any) -> bool:
         return bool(row.scope.consent)
 
 
 class BinnableViewSet(ReadableViewSet):
+    def get_queryset(self) -> QuerySet[Any]:
+        if self.request and self.request.query_params.get("in_bin") == "true":
+            return removal.in_bin(self.model, self.user).select_related(*self.related)
+        return super().get_queryset()
+
     def destroy(self, request: Request, pk: str) -> Response:
         """Move it to the bin."""
         removal.move_to_bin(self.user, self.get_object(Can.EDIT))

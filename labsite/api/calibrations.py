@@ -8,6 +8,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from analysis.findings import Findings
 from analysis.model import Model
 from analysis.recording import SIDES
 from labsite.access import Can, fetch
@@ -16,6 +17,7 @@ from labsite.api import base
 from labsite.api.filters import subject_filters
 from labsite.audit import trail
 from labsite.calibrations import services
+from labsite.calibrations import views as calibration_pages
 from labsite.calibrations.kinds import KINDS
 from labsite.calibrations.models import Calibration, CalibrationStatus
 from labsite.trials.models import Trial
@@ -39,6 +41,7 @@ class CalibrationSerializer(base.OfSubject):
 
 class CalibrationDetailSerializer(CalibrationSerializer):
     input_hashes = base.json_list(str)
+    drift = base.json_field(Findings, allow_null=True, help_text="Since the last approved one.")
     job = serializers.SerializerMethodField(help_text="The training's.")
 
     class Meta(CalibrationSerializer.Meta):
@@ -47,6 +50,7 @@ class CalibrationDetailSerializer(CalibrationSerializer):
             "trials",
             "input_hashes",
             "software_version",
+            "drift",
             "job",
         ]
 
@@ -93,6 +97,18 @@ class CalibrationViewSet(base.ReadableViewSet):
         calibration = self.get_object()
         trail.record(self.user, trail.Action.DOWNLOAD, calibration, "model")
         return HttpResponse(calibration.load().to_json(), "application/json")
+
+    @extend_schema(responses={(200, "text/x-chdr"): base.FILE})
+    @action(detail=True)
+    def header(self, request: Request, pk: str) -> HttpResponse:
+        """An approved shank network as a C header."""
+        return calibration_pages.header_file(request, int(pk))
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def cancel(self, request: Request, pk: str) -> Response:
+        """Stop its training."""
+        return self._decide(services.cancel)
 
     @extend_schema(request=None)
     @action(["post"], detail=True)

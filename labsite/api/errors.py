@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
+from django.core.exceptions import SuspiciousOperation
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views import defaults
 from django.views.decorators.csrf import csrf_exempt
@@ -37,6 +38,8 @@ def error_body(
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     if isinstance(error, StridelabError):
         return Response(error_body(status_of(error), str(error)), status_of(error))
+    if isinstance(error, SuspiciousOperation):
+        error = exceptions.ParseError("The request has too many fields or files, or too much text.")
     response = views.exception_handler(error, context)
     if response is None:
         return None

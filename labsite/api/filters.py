@@ -61,6 +61,15 @@ class ById(_Visible):
         extend_schema_field(int)(self)
 
 
+def in_bin() -> filters.Filter:
+    """Only checks and describes the parameter: BinnableViewSet starts from other rows for it."""
+    return filters.ChoiceFilter(
+        choices=[("true", "true"), ("false", "false")],
+        method=lambda rows, name, value: rows,
+        help_text="With true, those in the bin that you may restore.",
+    )
+
+
 def subject_filters(path: str) -> type[filters.FilterSet]:
     """A base with `study`, `site` and `subject`, for a model that reaches its subject by `path`."""
 

@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from labsite.access import Can, may
 from labsite.api import base
 from labsite.api.filters import ByCode
+from labsite.audit import trail
 from labsite.jobs import services
 from labsite.jobs.models import Job, JobStatus
 from labsite.studies.models import Study
@@ -59,4 +60,5 @@ class JobViewSet(base.ReadableViewSet):
                 "Only the one who started a job, or its subject's site, can cancel it."
             )
         services.cancel(job)
+        trail.record(self.user, trail.Action.CHANGE, job.subject or job.study, f"{job} cancelled")
         return self.answer(job)

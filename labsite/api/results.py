@@ -9,7 +9,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from analysis.findings import Figure, Findings
-from analysis.measures import ANALYSIS_NAMES, Correction, get_analysis
+from analysis.measures import ANALYSIS_NAMES, Correction, compare_trials, get_analysis
+from analysis.measures.reporting import comparison_tables
 from labsite.access import Can, fetch
 from labsite.analyses import services
 from labsite.analyses import views as analysis_pages
@@ -18,6 +19,9 @@ from labsite.analyses.models import Result
 from labsite.api import base
 from labsite.api.filters import ById, subject_filters
 from labsite.api.jobs import JobSerializer
+from labsite.api.parsing import require_storable
+from labsite.audit import trail
+from labsite.errors import RefusedError
 from labsite.studies.models import Visit
 from labsite.trials.models import Trial
 
@@ -59,7 +63,7 @@ class ResultDetailSerializer(ResultSerializer):
     def get_corrections(self, result: Result) -> Any:
         return [c.model_dump(mode="json") for c in services.corrections_seen_by(self.user, result)]
 
-    @extend_schema_field(Findings)
+    @extend_schema_field(base.json_field(Findings))
     def get_findings(self, result: Result) -> Any:
         findings = Findings() if result.error else read_document(result).findings
         return findings.model_dump(mode="json")
@@ -70,6 +74,10 @@ class NewResultSerializer(serializers.Serializer):
     analysis = serializers.ChoiceField(ANALYSIS_NAMES)
     settings = serializers.DictField(default=dict, help_text="See analyses/ for each one's schema.")
     keep_corrections = serializers.BooleanField(default=True)
+
+
+class ComparisonQuerySerializer(serializers.Serializer):
+    other = serializers.IntegerField(help_text="A result of the same subject and analysis.")
 
 
 class ResultFilters(subject_filters("trial__subject")):  # type: ignore[misc]
@@ -108,9 +116,24 @@ class ResultViewSet(base.ReadableViewSet):
         """Correct an event or exclude a stride. That makes a new result and keeps this one."""
         result = self.get_object(Can.EDIT)
         body = serializers.DictField().run_validation(request.data)
+        require_storable(body)
         return self.answer(
             services.correct(self.user, result, Correction.parse(body)), 202, JobSerializer
         )
+
+    @extend_schema(parameters=[ComparisonQuerySerializer], responses=Findings)
+    @action(detail=True)
+    def comparison(self, request: Request, pk: str) -> Response:
+        """This result's strides against those of another trial."""
+        result = self.get_object()
+        other = fetch(Result, self.user, self.valid(ComparisonQuerySerializer)["other"])
+        if (other.analysis, other.trial.subject_id) != (result.analysis, result.trial.subject_id):
+            raise RefusedError("Compare two results of one subject and one analysis.")
+        names = f"trial {other.trial_id}", f"trial {result.trial_id}"
+        before, after = read_document(other).findings, read_document(result).findings
+        tables = comparison_tables(compare_trials(result.analysis, before, after, names))
+        trail.record(self.user, trail.Action.DOWNLOAD, result, f"against {other}")
+        return Response(Findings(tables=tables).model_dump(mode="json"))
 
     @extend_schema(
         parameters=[OpenApiParameter("key", str, "path")], responses={(200, "text/csv"): base.FILE}

@@ -7,11 +7,12 @@ from django.conf import settings
 from django.core.cache import cache
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework.authentication import BaseAuthentication
-from rest_framework.exceptions import AuthenticationFailed
+from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from rest_framework.permissions import SAFE_METHODS, BasePermission
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
+from labsite.accounts.middleware import lacks_second_factor
 from labsite.accounts.models import ApiToken, TokenScope, User
 
 
@@ -45,8 +46,13 @@ class WithinScope(BasePermission):
     message = "This token's scope does not allow that. Make one with a wider scope."
 
     def has_permission(self, request: Request, view: Any) -> bool:
-        if not request.user.is_authenticated:
+        if not isinstance(request.user, User):
             return False
+        if lacks_second_factor(request.user):
+            raise PermissionDenied(
+                "Your study requires two-factor log-in. Set it up on your account page; "
+                "your tokens then work again."
+            )
         scope = request.auth.scope if isinstance(request.auth, ApiToken) else TokenScope.FULL
         if scope == TokenScope.FULL or request.method in SAFE_METHODS:
             return True

@@ -66,9 +66,15 @@ class StationViewSet(base.ReadableViewSet):
         body = self.valid(NewStationSerializer)
         site = base.site_by_code(self.user, body)
         station, token = services.enrol_station(self.user, site, body["name"], body["rig"])
-        response = self.answer(station, 201)
-        response.data["token"] = token
-        return response
+        return Response({**self.answer(station).data, "token": token}, 201)
+
+    @extend_schema(request=None, responses=EnrolledStationSerializer)
+    @action(["post"], detail=True)
+    def token(self, request: Request, pk: str) -> Response:
+        """Replace its token. That also brings back a revoked station."""
+        station = self.get_object(Can.EDIT)
+        token = services.renew_token(self.user, station)
+        return Response({**self.answer(station).data, "token": token})
 
     @extend_schema(request=None)
     @action(["post"], detail=True)
@@ -102,3 +108,12 @@ class RunViewSet(base.ReadableViewSet):
     related = base.WITH_SUBJECT
     serializer_class = RunSerializer
     filterset_class = RunFilters
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def save(self, request: Request, pk: str) -> Response:
+        """Make a trial of what an absent station has sent, or try a failed run again."""
+        run = self.get_object(Can.EDIT)
+        services.save_run(self.user, run)
+        run.refresh_from_db()
+        return self.answer(run)

@@ -1,4 +1,4 @@
-from typing import get_args
+from typing import Any, get_args
 
 import django_filters as filters
 from drf_spectacular.utils import extend_schema
@@ -17,7 +17,7 @@ from labsite.audit import trail
 from labsite.audit.models import Action, Entry
 from labsite.errors import RefusedError
 from labsite.studies import members
-from labsite.studies.models import Site, Study, code_validator
+from labsite.studies.models import Site, Study, Subject, code_validator
 from labsite.studies.overview import site_table
 
 
@@ -65,7 +65,9 @@ class StudyViewSet(ReadableViewSet):
     @action(detail=True)
     def overview(self, request: Request, pk: str) -> Response:
         """Enrolment, uploads and quality by site."""
-        return Response(site_table(self.user, self.get_object()).model_dump(mode="json"))
+        study = self.get_object()
+        trail.record(self.user, Action.DOWNLOAD, study, "sites")
+        return Response(site_table(self.user, study).model_dump(mode="json"))
 
     @extend_schema(responses=MeasureSerializer(many=True))
     @action(detail=True, pagination_class=None, filter_backends=[])
@@ -137,7 +139,9 @@ class AuditEntrySerializer(Output):
 class AuditFilters(OfStudyFilters):
     actor = filters.CharFilter()
     action = filters.ChoiceFilter(choices=Action.choices)
+    subject = ByCode(Subject, "subject_id")
     since = filters.IsoDateTimeFilter("at", "gte")
+    until = filters.IsoDateTimeFilter("at", "lte")
 
 
 class AuditViewSet(ReadableViewSet):
@@ -148,3 +152,6 @@ class AuditViewSet(ReadableViewSet):
     related = ("study",)
     serializer_class = AuditEntrySerializer
     filterset_class = AuditFilters
+
+    def audit_list(self, rows: Any) -> None:
+        trail.record_list(self.user, rows)

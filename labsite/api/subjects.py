@@ -14,7 +14,7 @@ from labsite.access import Can, user_of
 from labsite.analyses import views as analysis_pages
 from labsite.analyses.progress import progress_of
 from labsite.api import base
-from labsite.api.filters import ByCode, subject_filters
+from labsite.api.filters import ByCode, in_bin, subject_filters
 from labsite.audit import trail
 from labsite.studies import removal, subjects
 from labsite.studies.models import AffectedSide, Consent, Note, Site, Study, Subject, Visit
@@ -51,6 +51,7 @@ class SubjectFilters(filters.FilterSet):
     study = ByCode(Study, "study")
     site = ByCode(Site, "site")
     code = filters.CharFilter()
+    in_bin = in_bin()
     affected_side = filters.ChoiceFilter(choices=AffectedSide.choices)
     consent = filters.ChoiceFilter(choices=Consent.choices)
     search = filters.CharFilter(method="matching", help_text="Part of a code or a diagnosis.")
@@ -105,7 +106,7 @@ class VisitSerializer(base.OfSubject):
 
 
 class VisitChangeSerializer(serializers.Serializer):
-    label = serializers.CharField(max_length=80)
+    label = serializers.CharField(max_length=80)  # type: ignore[assignment]
     date = serializers.DateField(required=False)
 
 
@@ -115,6 +116,7 @@ class NewVisitSerializer(base.SubjectByCode, VisitChangeSerializer):
 
 class VisitFilters(subject_filters("subject")):  # type: ignore[misc]
     label = filters.CharFilter()
+    in_bin = in_bin()
 
 
 class VisitViewSet(base.BinnableViewSet):
@@ -166,7 +168,10 @@ class NoteViewSet(base.ReadableViewSet):
     serializer_class = NoteSerializer
     filterset_class = subject_filters("subject")
 
-    @extend_schema(request=NewNoteSerializer)
+    def audit_list(self, rows: Any) -> None:
+        trail.record_each(self.user, trail.Action.VIEW, rows, "API")
+
+    @extend_schema(request=NewNoteSerializer, responses={201: NoteSerializer})
     def create(self, request: Request) -> Response:
         body = self.valid(NewNoteSerializer)
         subject = base.subject_by_code(self.user, body)

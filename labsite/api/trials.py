@@ -15,7 +15,7 @@ from labsite.analyses.documents import read_document
 from labsite.analyses.services import current_events, current_result
 from labsite.api import base, samples
 from labsite.api import trial_serializers as shapes
-from labsite.api.filters import ById, subject_filters
+from labsite.api.filters import ById, in_bin, subject_filters
 from labsite.api.uploads import own_upload
 from labsite.audit import trail
 from labsite.errors import RefusedError
@@ -35,10 +35,11 @@ class TrialFilters(subject_filters("subject")):  # type: ignore[misc]
     status = filters.ChoiceFilter(choices=TrialStatus.choices)
     source = filters.ChoiceFilter(choices=Source.choices)
     simulated = filters.BooleanFilter()
+    in_bin = in_bin()
 
 
 class EventQuerySerializer(serializers.Serializer):
-    source = serializers.ChoiceField(
+    source = serializers.ChoiceField(  # type: ignore[assignment]
         ["analysis", "recording"],
         default="analysis",
         help_text="Those that the strides rest on, as corrected; or those of the file or the run.",
@@ -69,6 +70,8 @@ class TrialViewSet(base.BinnableViewSet):
         if any(upload.subject != subject for upload in uploads):
             raise RefusedError("An upload was begun for another subject.")
         visit = self._visit_in(body)
+        if visit and visit.subject_id != subject.pk:
+            raise RefusedError("That visit is another subject's.")
         files = [services.store_original(subject, file.name, file) for file in body["file"]]
         files += [finish_upload(upload) for upload in uploads]
         if files and visit is None and body["visit_label"]:

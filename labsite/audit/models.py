@@ -13,6 +13,7 @@ class Action(models.TextChoices):
     RESTORE = "restore", "Restored"
     ERASE = "erase", "Erased"
     COMMAND = "command", "Device command"
+    LOG_IN = "log_in", "Logged in"
 
 
 class Entry(models.Model):

@@ -1,27 +1,95 @@
 """Writing to the audit trail."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
 from django.db.models import Model
+from django.utils import timezone
 
 from labsite.accounts.models import User
 from labsite.audit.models import Action, Entry
 from labsite.scope import Scope
 
-__all__ = ["Action", "record"]
+__all__ = ["Action", "record", "record_account", "record_each", "record_list", "record_look"]
+
+_ONE_LOOK = timedelta(minutes=10)
 
 
 def record(user: User, action: Action, target: Model, detail: str = "") -> None:
     """Note that the user did this to a scoped object. `detail` must hold no patient data."""
-    scope: Scope = target.scope  # type: ignore[attr-defined]
-    paths = [scope.study]
+    record_each(user, action, [target], detail)
+
+
+def record_each(user: User, action: Action, targets: Sequence[Model], detail: str = "") -> None:
+    Entry.objects.bulk_create(_entries(user, action, targets, detail))
+
+
+def record_look(user: User, target: Model, detail: str) -> None:
+    """A view by a page that keeps asking, as a plot does at each zoom. One entry covers a while."""
+    for entry in _entries(user, Action.VIEW, [target], detail):
+        same = {name: getattr(entry, name) for name in ("subject_id", "object_type", "object_id")}
+        recent = Entry.objects.filter(actor=entry.actor, at__gt=timezone.now() - _ONE_LOOK)
+        if not recent.filter(action=Action.VIEW, **same).exists():
+            entry.save()
+
+
+def record_list(user: User, rows: Sequence[Model]) -> None:
+    """A page of a list: one entry in each study that it shows, with the range of its ids."""
+    ids = defaultdict(list)
+    for pk, study_id, *_ in _owners(rows):
+        ids[study_id].append(pk)
+    Entry.objects.bulk_create(
+        Entry(
+            study_id=study_id,
+            actor=user.get_username(),
+            action=Action.VIEW,
+            object_type=rows[0]._meta.model_name or "",
+            object_id="list",
+            detail=f"{len(shown)} with ids from {min(shown)} to {max(shown)}",
+        )
+        for study_id, shown in ids.items()
+    )
+
+
+def record_account(user: User, action: Action, detail: str = "") -> None:
+    """A log-in, or a change in how the user gets in, for each study that they belong to."""
+    Entry.objects.bulk_create(
+        Entry(
+            study_id=study_id,
+            actor=user.get_username(),
+            action=action,
+            object_type="user",
+            object_id=str(user.pk),
+            detail=detail,
+        )
+        for study_id in set(user.memberships.values_list("study", flat=True))
+    )
+
+
+def _entries(user: User, action: Action, targets: Sequence[Model], detail: str) -> list[Entry]:
+    return [
+        Entry(
+            study_id=study_id,
+            actor=user.get_username(),
+            action=action,
+            object_type=targets[0]._meta.model_name or "",
+            object_id=str(pk),
+            subject_id=subject_id[0] if subject_id else None,
+            detail=detail[:500],
+        )
+        for pk, study_id, *subject_id in _owners(targets)
+    ]
+
+
+def _owners(rows: Sequence[Model]) -> list[tuple[Any, ...]]:
+    """Each row's id, its study's, and its subject's if its model has subjects."""
+    if not rows:
+        return []
+    scope: Scope = rows[0].scope  # type: ignore[attr-defined]
+    paths = ["pk", scope.study]
     if scope.consent:
         paths.append(scope.consent.removesuffix("consent") + "id")
-    study_id, *subject_id = type(target)._base_manager.values_list(*paths).get(pk=target.pk)
-    Entry.objects.create(
-        study_id=study_id,
-        actor=user.get_username(),
-        action=action,
-        object_type=target._meta.model_name or "",
-        object_id=str(target.pk),
-        subject_id=subject_id[0] if subject_id else None,
-        detail=detail[:500],
-    )
+    found = type(rows[0])._base_manager.filter(pk__in=[row.pk for row in rows])
+    return list(found.order_by().values_list(*paths))

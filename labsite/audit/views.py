@@ -1,3 +1,4 @@
+import io
 import tempfile
 from datetime import datetime, time
 
@@ -51,6 +52,7 @@ def entries(request: HttpRequest, pk: int) -> HttpResponse:
     study = fetch(Study, user, pk, Can.MANAGE)
     form = TrailFilterForm(request.GET)
     page = page_of(request, form.entries(user, study))
+    trail.record_list(user, page.rows)
     subjects = study.subjects.in_bulk({entry.subject_id for entry in page.rows})
     rows = [(entry, subjects.get(entry.subject_id)) for entry in page.rows]
     context = {"study": study, "form": form, "page": page, "rows": rows}
@@ -67,8 +69,9 @@ def entries_csv(request: HttpRequest, pk: int) -> Download:
     codes = dict(study.subjects.values_list("pk", "code"))
     found = form.entries(user, study).order_by("pk").values_list(*_COLUMNS).iterator()
     # On disk, because a trail only grows. The response closes the file.
-    text = tempfile.TemporaryFile("w+", encoding="utf-8", newline="")  # noqa: SIM115
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     write_rows(text, [(*_COLUMNS, "subject_code")])
     write_rows(text, ((at.isoformat(), *rest, codes.get(rest[4])) for at, *rest in found))
-    text.seek(0)
-    return Download(text.detach(), f"{study.code}-audit.csv")
+    text.detach().seek(0)
+    return Download(file, f"{study.code}-audit.csv")

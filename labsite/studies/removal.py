@@ -1,8 +1,12 @@
 """The bin, from which all can be restored, and erasure, from which nothing can."""
 
+from typing import Any
+
 from django.db import IntegrityError, transaction
+from django.db.models import Model, QuerySet
 from django.utils import timezone
 
+from labsite.access import Can, visible
 from labsite.accounts.models import User
 from labsite.audit import trail
 from labsite.errors import ConflictError, RefusedError
@@ -12,6 +16,10 @@ from labsite.trials.models import Trial
 
 Binnable = Subject | Visit | Trial
 BINNABLE: dict[str, type[Binnable]] = {"subject": Subject, "visit": Visit, "trial": Trial}
+
+
+def in_bin(model: type[Model], user: User) -> QuerySet[Any]:
+    return visible(model, user, Can.EDIT, binned=True).exclude(deleted_at=None)
 
 
 @transaction.atomic

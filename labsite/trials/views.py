@@ -32,6 +32,7 @@ def trials(request: HttpRequest) -> HttpResponse:
     form = TrialFilterForm(user, request.GET)
     found = visible(Trial, user).select_related("subject", "visit")
     page = page_of(request, found.filter(**form.lookups()) if form.is_valid() else found.none())
+    trail.record_list(user, page.rows)
     context = {"form": form, "page": page, "may_edit": bool(reach(user, Can.EDIT).site_ids)}
     return render(request, "trials/list.html", context)
 
@@ -87,6 +88,7 @@ def signals(request: HttpRequest, pk: int) -> HttpResponse:
     start_s, end_s = form.cleaned_data["start_s"], form.cleaned_data["end_s"]
     start_s, end_s = -inf if start_s is None else start_s, inf if end_s is None else end_s
     manifest = services.as_seen_by(user, trial, read_manifest(trial))
+    trail.record_look(user, trial, "signals")
     gait = current_events(trial) or [event for event in manifest.events if event.side]
     events = [*gait, *(event for event in manifest.events if not event.side)]
     events = [event for event in events if start_s <= event.time_s <= end_s]

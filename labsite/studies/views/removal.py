@@ -5,7 +5,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
-from labsite.access import Can, fetch, user_of, visible
+from labsite.access import Can, fetch, user_of
 from labsite.errors import RefusedError
 from labsite.pages.forms import form_page, posted
 from labsite.studies import removal
@@ -17,7 +17,7 @@ def bin_page(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     entries = []
     for kind, model in removal.BINNABLE.items():
-        binned = visible(model, user, Can.EDIT, binned=True).exclude(deleted_at=None)
+        binned = removal.in_bin(model, user)
         entries += [(kind, item) for item in binned.select_related().order_by("-deleted_at")[:200]]
     entries.sort(key=lambda entry: entry[1].deleted_at, reverse=True)
     return render(request, "studies/bin.html", {"entries": entries})

@@ -6,6 +6,7 @@ from django.shortcuts import render
 from django.urls import reverse
 
 from labsite.access import Can, fetch, may, user_of, visible
+from labsite.audit import trail
 from labsite.files.download import table_attachment
 from labsite.pages.forms import form_page, posted
 from labsite.studies import members
@@ -34,6 +35,7 @@ def create(request: HttpRequest) -> HttpResponse:
 def study(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     study = fetch(Study, user, pk)
+    trail.record(user, trail.Action.VIEW, study)
     context = {
         "study": study,
         "sites": site_table(user, study),
@@ -45,6 +47,7 @@ def study(request: HttpRequest, pk: int) -> HttpResponse:
 def sites_csv(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     study = fetch(Study, user, pk)
+    trail.record(user, trail.Action.DOWNLOAD, study, "sites")
     return table_attachment(site_table(user, study), f"{study.code}-sites.csv")
 
 

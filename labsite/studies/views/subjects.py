@@ -30,9 +30,11 @@ def subjects(request: HttpRequest) -> HttpResponse:
             name: wanted[name] for name in ("site", "affected_side", "consent") if wanted[name]
         }
         found = services.search(user, found.filter(**exact), wanted["search"])
+    page = page_of(request, found if form.is_valid() else found.none())
+    trail.record_list(user, page.rows)
     context = {
         "form": form,
-        "page": page_of(request, found if form.is_valid() else found.none()),
+        "page": page,
         "own_sites": reach(user, Can.EDIT).site_ids,
         "uploading": request.GET.get("then") == "upload",
     }
@@ -69,6 +71,7 @@ def subject(request: HttpRequest, pk: int) -> HttpResponse:
 def edit(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     subject = fetch(Subject, user, pk, Can.EDIT)
+    trail.record_look(user, subject, "form")
     initial = {"seen_version": subject.version}
     form = EditSubjectForm(posted(request), instance=copy(subject), initial=initial)
 
