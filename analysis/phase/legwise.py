@@ -22,8 +22,9 @@ _TYPICAL_STANCE_PERCENT = 63.0
 class Leg(ABC):
     """One leg's state machine. It is given evenly spaced frames with nothing missing."""
 
-    # Worth it where events are timed more closely than the strides repeat.
-    corrected_by_other_leg = False
+    # The events that correct the phase between heel contacts: those that the method times more
+    # closely than the strides repeat. The other leg's are named "opposite ...".
+    checkpoints: tuple[str, ...] = ("toe_off",)
 
     def __init__(self, cycle_s: float | None = None) -> None:
         self.clock = CycleClock(cycle_s)
@@ -50,8 +51,12 @@ class Leg(ABC):
 
     def toe_off(self, time_s: float) -> None:
         self.state = "swing"
-        self.clock.checkpoint("toe_off", time_s)
+        self.checkpoint("toe_off", time_s)
         self.found.append((time_s, "toe_off", None))
+
+    def checkpoint(self, name: str, time_s: float) -> None:
+        if name in self.checkpoints:
+            self.clock.checkpoint(name, time_s)
 
     def phase(self, now_s: float) -> Phase:
         return Phase(self.state, self.clock.percent(now_s))
@@ -184,9 +189,9 @@ class LegwiseDetector(Detector, Generic[LegT]):
         found, other = self.legs[side].found, self.legs.get(other_side(side))
         events = [Event(time_s, side, name, known_at_s, value) for time_s, name, value in found]
         found.clear()
-        if other is not None and other.corrected_by_other_leg:
+        if other is not None:
             for event in events:
-                other.clock.checkpoint(f"opposite {event.name}", event.time_s)
+                other.checkpoint(f"opposite {event.name}", event.time_s)
         return events
 
     def latest(self, side: Side) -> Sequence[float] | None:

@@ -42,7 +42,7 @@ def rows(data: Path) -> Iterable[Row]:
             published += f"; `section` {treadmill.spread(rmse_ms['section'], ' ms')}"
         yield Row(
             f"`{METHOD}`",
-            f"{name.replace('_', ' ')}: RMSE, by leg",
+            f"{name.replace('_off', '-off').replace('_', ' ')}: RMSE, by leg",
             target=f"≤ {target_ms} ms",
             paper="under 35 ms",
             published=published,

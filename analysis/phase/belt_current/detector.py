@@ -76,6 +76,8 @@ class ThresholdLeg(Leg):
 class LoadLeg(Leg):
     """The default. `other` is the opposite belt, if it is measured."""
 
+    checkpoints = ("opposite heel_contact",)
+
     def __init__(self, belt: Belt, settings: BeltSettings, rate_hz: float) -> None:
         super().__init__()
         self.other: LoadLeg | None = None

@@ -86,7 +86,7 @@ class _Easing:
 class ReachLeg(Leg):
     """Follows the reach stroke by stroke: back in stance, forward in swing."""
 
-    corrected_by_other_leg = True
+    checkpoints = ("opposite toe_off", "opposite heel_contact", "toe_off")
 
     def __init__(self, joints: Joints, rate_hz: float) -> None:
         super().__init__(joints.cycle_s)
