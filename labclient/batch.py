@@ -9,14 +9,14 @@ from pathlib import Path
 from analysis.errors import SettingsError
 from analysis.formats import Limits, main_file_of
 from analysis.formats.cells import unguard_text
-from analysis.formats.sidecars import belongs_to
+from analysis.formats.sidecars import belongs_to, is_paperwork
 from analysis.formats.text.decoding import decode
 from analysis.formats.text.numbers import number
 from analysis.formats.text.rows import Text
+from labclient.bids import bids_labels
 
 LABELS = ("subject", "visit", "condition", "trial")
 _MANIFEST_COLUMNS = ("path", *LABELS, "offset_s")
-_CLUTTER = {"thumbs.db", "desktop.ini", "dataset_description.json"}
 
 Labels = dict[str, str]
 
@@ -54,7 +54,7 @@ def plan(
         matcher = _compile(pattern)
         labelled = {f: m.groupdict() for f in mains if (m := matcher.fullmatch(found[f]))}
     else:
-        labelled = {file: {} for file in mains}
+        labelled = _labels_in_names(mains, given)
     trials: dict[object, PlannedTrial] = {}
     for file, own in labelled.items():
         if file in sidecars_in(file.parent):
@@ -74,6 +74,21 @@ def plan(
     return Plan(list(trials.values()), [file for file in mains if file not in labelled])
 
 
+def _labels_in_names(files: Sequence[Path], given: Labels) -> dict[Path, Labels]:
+    """Only BIDS names have any. What the user gives comes first."""
+    named = {file: bids_labels(file) for file in files}
+    subjects = sorted({labels["subject"] for labels in named.values() if labels})
+    if given.get("subject") and len(subjects) > 1:
+        raise SettingsError(
+            f"These BIDS files are of {len(subjects)} subjects ({subjects[0]}, {subjects[1]}...). "
+            "Leave out --subject to use those codes, or upload one subject's folder."
+        )
+    return {
+        file: {name: text for name, text in labels.items() if not given.get(name)}
+        for file, labels in named.items()
+    }
+
+
 def _files_in(path: Path) -> Iterator[tuple[Path, str]]:
     """Each file, with the path that a pattern is matched against."""
     if not path.exists():
@@ -84,7 +99,7 @@ def _files_in(path: Path) -> Iterator[tuple[Path, str]]:
     for file in sorted(path.rglob("*")):
         relative = file.relative_to(path)
         hidden = any(part.startswith((".", "~$")) for part in relative.parts)
-        if file.is_file() and not hidden and file.name.lower() not in _CLUTTER:
+        if file.is_file() and not hidden and not is_paperwork(file):
             yield file.resolve(), relative.as_posix()
 
 

@@ -56,8 +56,6 @@ def upload(
 
     if pattern and manifest:
         raise typer.BadParameter("Give --pattern or --manifest, not both.")
-    if not (subject or manifest or "{subject}" in pattern):
-        raise typer.BadParameter("Say whose trials these are: --subject, --pattern or --manifest.")
     given = {"subject": subject, "visit": visit, "condition": condition, "trial": "one" * together}
     planned = plan(paths, given, pattern, manifest)
     for file in planned.left_out:
@@ -67,6 +65,10 @@ def upload(
         )
     if not planned.trials:
         raise SettingsError("There is no file to upload. Check the paths, and any pattern.")
+    if not any(trial.labels["subject"] for trial in planned.trials):
+        raise typer.BadParameter(
+            "Say whose trials these are: --subject, {subject} in --pattern, or a manifest's column."
+        )
     rows: list[dict[str, Any]] = [
         {
             "id": None,

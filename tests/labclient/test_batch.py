@@ -78,3 +78,30 @@ def test_a_wrong_manifest_is_explained(folder, text, told):
 def test_a_wrong_pattern_is_explained(folder):
     with pytest.raises(SettingsError, match=r"has \{patient\}"):
         plan([folder], {}, "{patient}/*")
+
+
+@pytest.fixture
+def bids(tmp_path):
+    for stem in ("A_ses-pre_task-walk_%s_run-1", "A_ses-pre_task-walk_%s_run-2", "B_task-stand_%s"):
+        for system in ("tracksys-imu", "tracksys-omc"):
+            for ending in ("motion.tsv", "channels.tsv", "motion.json"):
+                (tmp_path / f"sub-{stem % system}_{ending}").touch()
+    for name in ("README", "participants.tsv", "dataset_description.json", "consent.PDF"):
+        (tmp_path / name).touch()
+    return tmp_path
+
+
+def test_bids_names_say_which_files_make_whose_trial(bids):
+    planned = plan([bids], {"condition": ""})
+    assert [(*labels, len(files)) for *labels, files in summary(planned)] == [
+        ("A", "pre", "walk", 6),
+        ("A", "pre", "walk", 6),
+        ("B", "", "stand", 6),
+    ]
+
+
+def test_a_given_subject_takes_the_bids_files_of_one_person_only(bids):
+    (trial,) = plan(list(bids.glob("sub-B*")), {"subject": "P9"}).trials
+    assert trial.labels["subject"] == "P9"
+    with pytest.raises(SettingsError, match="of 2 subjects"):
+        plan([bids], {"subject": "P9"})
