@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from analysis import phase
 from analysis.recording import SIDES
 from benchmarks.validation import treadmill
-from benchmarks.validation.scoring import first_seconds, only
+from benchmarks.validation.scoring import only
 from benchmarks.validation.table import Row
 
 METHOD, FITTED_S = "calf-pressure", 10.0
@@ -15,17 +14,7 @@ METHOD, FITTED_S = "calf-pressure", 10.0
 
 def rows(data: Path) -> Iterable[Row]:
     walks = treadmill.walks(data, "calf")
-    runs = {
-        variant: [
-            treadmill.run(
-                walk,
-                phase.fit(METHOD, [first_seconds(walk.recording, FITTED_S)], {"variant": variant}),
-                FITTED_S,
-            )
-            for walk in walks
-        ]
-        for variant in (*treadmill.VARIANTS, "derivative")
-    }
+    runs = treadmill.runs_by_variant(METHOD, walks, FITTED_S, "derivative")
     source = f"treadmill/, {len(walks)} people; pressure modelled from measured angles"
     counts = {variant: _detections_a_stride(each) for variant, each in runs.items()}
     once = {variant: f"{each.count(1)} of {len(each)}" for variant, each in counts.items()}

@@ -10,7 +10,7 @@ from analysis.measures.matching import Matching, match_events
 from analysis.model import Model
 from benchmarks.validation import treadmill
 from benchmarks.validation.marker_trials import groups
-from benchmarks.validation.scoring import first_seconds, rms
+from benchmarks.validation.scoring import rms
 from benchmarks.validation.table import Row
 
 METHOD, FITTED_S = "joint-planes", 12.0
@@ -22,17 +22,7 @@ _LEAD_IN_S = 0.4
 
 def rows(data: Path) -> Iterable[Row]:
     walks = [w for w in treadmill.walks(data, "kinematics") if "left_hip_flexion" in w.recording]
-    runs = {
-        variant: [
-            treadmill.run(
-                walk,
-                phase.fit(METHOD, [first_seconds(walk.recording, FITTED_S)], {"variant": variant}),
-                FITTED_S,
-            )
-            for walk in walks
-        ]
-        for variant in (*treadmill.VARIANTS, "section")
-    }
+    runs = treadmill.runs_by_variant(METHOD, walks, FITTED_S, "section")
     source = f"treadmill/, {len(walks)} people; angles from measured markers"
     legs = {(v, name): treadmill.leg_matchings(runs[v], name) for v in runs for name in TARGETS_MS}
     for name, target_ms in TARGETS_MS.items():

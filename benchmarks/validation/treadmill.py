@@ -12,7 +12,13 @@ from analysis.mapping import load
 from analysis.measures.matching import Matching, match_events
 from analysis.model import Model
 from analysis.recording import SIDES, Event, Recording, Side
-from benchmarks.validation.scoring import only, phase_errors_percent, read_reference, rms
+from benchmarks.validation.scoring import (
+    first_seconds,
+    only,
+    phase_errors_percent,
+    read_reference,
+    rms,
+)
 from benchmarks.validation.table import Row
 
 VARIANTS = ("default", "published")
@@ -54,6 +60,20 @@ def walks(data: Path, table: str) -> list[Walk]:
 
 def run(walk: Walk, model: Model, start_s: float) -> Run:
     return Run(walk, model, phase.detect(model.method, walk.recording, model), start_s)
+
+
+def runs_by_variant(
+    method: str, scored: Sequence[Walk], fitted_s: float, third_variant: str
+) -> dict[str, list[Run]]:
+    """Each variant, fitted on the start of each walk and scored on the rest."""
+
+    def fitted(walk: Walk, variant: str) -> Model:
+        return phase.fit(method, [first_seconds(walk.recording, fitted_s)], {"variant": variant})
+
+    return {
+        variant: [run(walk, fitted(walk, variant), fitted_s) for walk in scored]
+        for variant in (*VARIANTS, third_variant)
+    }
 
 
 def leg_matchings(runs: Sequence[Run], name: str, reference_name: str = "") -> list[Matching]:
