@@ -21,13 +21,26 @@ from analysis.measures.event_sources import (
     find_events,
     has_source,
 )
+from analysis.measures.reporting import Contrast, figure_contrasts
 from analysis.measures.segmentation import Stride, find_strides
 from analysis.model import Model
 from analysis.recording import Event, Recording
 
-__all__ = ["ANALYSIS_NAMES", "Correction", "Outcome", "analyze", "applicable", "get_analysis"]
+__all__ = [
+    "ANALYSIS_NAMES",
+    "Correction",
+    "Outcome",
+    "analyze",
+    "applicable",
+    "compare_trials",
+    "get_analysis",
+]
 
 ANALYSIS_NAMES = ("strides", "td", "emg", "mtc", "suit", "shank", "cycles", "zmp", "agreement")
+
+
+class NoWalkingError(UnusableDataError):
+    """The recording has the channels, but no stride."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +89,15 @@ def analyze(
     return Outcome(findings, parsed, walk.source, walk.used_models, walk.events, walk.strides)
 
 
+def compare_trials(
+    name: str, first: Findings, second: Findings, names: tuple[str, str]
+) -> list[Contrast]:
+    """How one person's second trial differs from the first, in this analysis."""
+    if compare := get_analysis(name).compare:
+        return compare(first, second, names)
+    return figure_contrasts(first.figures, second.figures, names)
+
+
 def _lacks(analysis: Analysis, recording: Recording, models: Sequence[Model], source: str) -> str:
     if lack := analysis.lacks(recording, models):
         return lack
@@ -113,7 +135,7 @@ def _prepare(
             else available_sources(recording, models, analysis.sources)
         )
         where = " or ".join(SOURCE_TITLES[name] for name in tried[:2])
-        raise UnusableDataError(
+        raise NoWalkingError(
             f"No stride was found in {where}. Check that the person walks in the time analysed, "
             "and that the channels are mapped rightly."
         )

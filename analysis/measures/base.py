@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,6 +16,9 @@ from analysis.measures.segmentation import Stride
 from analysis.model import Model
 from analysis.recording import SIDES, Event, Recording, Samples, Side
 from analysis.settings import Settings
+
+if TYPE_CHECKING:
+    from analysis.measures.reporting import Contrast
 
 # A stage in which the person gets used to a change. It is no group of its own.
 SETTLING = "settle"
@@ -151,3 +154,5 @@ class Analysis:
     # Where its events may come from, unless the settings name a source.
     sources: tuple[str, ...] = tuple(SOURCE_TITLES)
     needs_strides: bool = True
+    # Compares two trials' findings, where Welch's test on their figures is not enough.
+    compare: Callable[[Findings, Findings, tuple[str, str]], "list[Contrast]"] | None = None

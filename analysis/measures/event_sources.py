@@ -1,9 +1,10 @@
 """Where a recording's heel contacts and toe-offs can come from, and which source is best."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -51,6 +52,8 @@ CONTACT_EVENTS = ("heel_contact", "toe_off")
 ENOUGH_STRIDES = 6
 # No stance or swing fits into a shorter gap.
 LONGEST_HARMLESS_GAP_S = 0.1
+# A trial's analyses all ask for the same events. They are kept for as long as its recording is.
+_detected: WeakKeyDictionary[Recording, dict[Hashable, list[Event]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -148,11 +151,21 @@ def _read(
     if name in ESTIMATES:
         events = ESTIMATES[name][1](recording)
     else:
-        settings = plate_settings if name == "force-plate" else None
-        events = phase.detect(name, recording, model, settings)
+        events = _detect(name, recording, model, plate_settings if name == "force-plate" else None)
     events = sorted((e for e in events if e.name in CONTACT_EVENTS), key=lambda e: e.time_s)
     gaps = {side: _gaps(recording, side, _needs(name)[0]) for side in SIDES}
     return FoundEvents(name, events, gaps, model)
+
+
+def _detect(
+    name: str, recording: Recording, model: Model | None, settings: Mapping[str, Any] | None
+) -> list[Event]:
+    if model is not None:
+        return phase.detect(name, recording, model, settings)
+    known, key = _detected.setdefault(recording, {}), (name, *(settings or {}).items())
+    if key not in known:
+        known[key] = phase.detect(name, recording, None, settings)
+    return known[key]
 
 
 def _without_repeats(events: list[Event]) -> list[Event]:

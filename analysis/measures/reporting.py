@@ -99,9 +99,9 @@ def by_side(figures: Iterable[Figure], key: str) -> str:
     )
 
 
-def amount(value: float, of: Column | Figure, signed: bool = False) -> str:
+def amount(value: float, of: Column | Figure) -> str:
     space = "" if of.unit in ("", "%", "°") else " "
-    return f"{value:{'+' if signed else ''}z.{of.decimals}f}{space}{of.unit}"
+    return f"{value:z.{of.decimals}f}{space}{of.unit}"
 
 
 def axis(of: Column | Figure) -> str:
@@ -139,6 +139,11 @@ def box_plot(rows: Sequence[Row], of: Column, title: str, by: str = "stage") -> 
         for side in SIDES
         if (own := [row for row in counted(rows, side) if row.get(of.key) is not None])
     ]
+    if len(series) > 1:
+        # Groups are drawn in the order in which they first appear, so the first side names all.
+        groups = list(dict.fromkeys(row.get(by) or "whole trial" for row in rows))
+        padded = {"x": [*groups, *series[0].x], "y": [None] * len(groups) + series[0].y}
+        series[0] = series[0].model_copy(update=padded)
     note = "Each box holds the middle half of the strides; its line is the median."
     return Plot(
         key=f"{of.key}_by_{by}", title=title, x_label="", y_label=axis(of), series=series, note=note
@@ -163,11 +168,11 @@ class Contrast:
         name = of.label if of.label[1:2].isupper() else of.label[0].lower() + of.label[1:]
         subject = f"{self.side.capitalize()} {name}" if self.side else of.label
         interval = " to ".join(f"{end:+z.{of.decimals}f}" for end in (result.low, result.high))
-        return (
-            f"{subject}, {self.second} against {self.first}: "
-            f"{amount(result.difference, of, signed=True)} (95% interval {interval}), "
-            f"{'a clear difference' if result.clear else 'no clear difference'}."
-        )
+        detail = f"({self.second} against {self.first}; 95% interval {interval})"
+        if not result.clear:
+            return f"{subject} shows no clear difference {detail}."
+        direction = "higher" if result.difference > 0 else "lower"
+        return f"{subject} is {amount(abs(result.difference), of)} {direction} {detail}."
 
 
 def stage_pairs(walk: Walk) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from analysis.errors import SettingsError, UnusableDataError
-from analysis.measures import ANALYSIS_NAMES, applicable
+from analysis.measures import ANALYSIS_NAMES, NoWalkingError, applicable
 from analysis.recording import Recording
 from labsite.analyses.making import (
     Draft,
@@ -26,7 +26,7 @@ from labsite.jobs.attempt import Attempt
 from labsite.jobs.kinds import job_kind
 from labsite.jobs.queues import Queue
 from labsite.trials.jobs import mark_failed
-from labsite.trials.models import Trial, TrialStatus
+from labsite.trials.models import Source, Trial, TrialStatus
 from labsite.trials.recordings import load_recording
 from labsite.trials.services import ANALYSE_TRIAL
 
@@ -42,7 +42,8 @@ def analyse_trial(attempt: Attempt) -> None:
     drafts = []
     for index, analysis in enumerate(analyses):
         attempt.report(index / len(analyses), f"Analysing: {analysis.title.lower()}")
-        drafts.append(_draft_or_failure(inputs, analysis.name))
+        if draft := _draft_or_failure(inputs, analysis.name):
+            drafts.append(draft)
     with attempt.finishing() as output:
         lock_trial(trial)
         retire(trial, ANALYSIS_NAMES)
@@ -124,9 +125,13 @@ def _used(calibrations: list[dict[str, Any]], method: str) -> bool:
     return any(each["method"] == method for each in calibrations)
 
 
-def _draft_or_failure(inputs: Inputs, name: str) -> Draft:
+def _draft_or_failure(inputs: Inputs, name: str) -> Draft | None:
     try:
         return draft_result(inputs, name)
+    except NoWalkingError as error:
+        # Nobody walks in a rig's sweep or MVC. An upload may be mapped wrongly: say so, once.
+        worth_saying = inputs.trial.source == Source.UPLOAD and name == "strides"
+        return draft_failure(inputs.trial, name, str(error)) if worth_saying else None
     except (SettingsError, UnusableDataError) as error:
         return draft_failure(inputs.trial, name, str(error))
     except (ArithmeticError, LookupError, TypeError, ValueError):

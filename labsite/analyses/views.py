@@ -6,8 +6,8 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from analysis.findings import Table
-from analysis.measures import ANALYSIS_NAMES, get_analysis
-from analysis.measures.reporting import comparison_tables, figure_contrasts
+from analysis.measures import ANALYSIS_NAMES, compare_trials, get_analysis
+from analysis.measures.reporting import comparison_tables
 from labsite.access import Can, fetch, may, user_of, visible
 from labsite.analyses import display, services
 from labsite.analyses.documents import csv_rows, for_display, read_document
@@ -61,13 +61,13 @@ def table_csv(request: HttpRequest, pk: int, key: str) -> HttpResponse:
 def compare(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     result = fetch(Result, user, pk)
-    figures = read_document(result).findings.figures
+    findings = read_document(result).findings
     form = CompareForm(user, result, request.GET if "other" in request.GET else None)
     context: dict[str, Any] = {"result": result, "trial": result.trial, "form": form}
     if form.is_valid():
         other = form.cleaned_data["other"]
         names = f"trial {other.trial_id}", f"trial {result.trial_id}"
-        contrasts = figure_contrasts(read_document(other).findings.figures, figures, names)
+        contrasts = compare_trials(result.analysis, read_document(other).findings, findings, names)
         tables = comparison_tables(contrasts)
         simulated = result.trial.simulated or other.trial.simulated
         if tables and "csv" in request.GET:

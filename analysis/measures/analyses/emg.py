@@ -133,14 +133,17 @@ def _findings(
     warnings: list[str],
 ) -> Findings:
     figures = report.mean_figures(rows, measures, walk.stages)
-    contrasts = _with_against_without(walk, rows, measures) or report.stage_contrasts(
-        walk, rows, measures
-    )
+    assisted = _with_against_without(walk, rows, measures)
+    contrasts = assisted or report.stage_contrasts(walk, rows, measures)
     if contrasts:
         clear = [each for each in contrasts if each.result.clear]
+        clear.sort(key=lambda each: -abs(each.result.effect_size or 0))
+        lower = sum((each.result.difference or 0) < 0 for each in clear)
         summary = [
-            f"{len(clear)} of {len(contrasts)} comparisons of activity show a clear difference.",
-            *(each.sentence() for each in clear[:2]),
+            f"{'With assistance, activity' if assisted else 'Activity'} is clearly lower in "
+            f"{lower} of {len(contrasts)} {'muscles' if assisted else 'comparisons'}, "
+            f"and higher in {len(clear) - lower}.",
+            *(each.sentence() for each in clear[:1]),
         ]
     else:
         summary = [

@@ -2,36 +2,41 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from pydantic import Field
 
-from analysis import phase
 from analysis.errors import UnusableDataError
-from analysis.findings import Figure, Findings, Plot, Series
+from analysis.findings import Figure, Findings
 from analysis.measures import reporting as report
 from analysis.measures.base import Analysis, AnalysisSettings, Walk
-from analysis.measures.event_sources import live_events, model_for
+from analysis.measures.mtc_prediction import (
+    ERROR,
+    HITS,
+    MEAN_ERROR,
+    METHOD,
+    MTC,
+    PREDICTED,
+    SCORE_COLUMNS,
+    find_predictions,
+    prediction_plot,
+    score,
+)
 from analysis.measures.reporting import Contrast, Row, column, figure
 from analysis.measures.statistics import (
     compare_quartiles,
-    percent_interval,
     quartiles,
-    root_mean_square,
+    summarize,
+    welch,
 )
 from analysis.model import Model
-from analysis.recording import Event, Recording, Side
+from analysis.recording import SIDES, Event, Recording, Side
 from analysis.toe_clearance import MIN_RISE_MM, swing_clearance
 
-METHOD = "toe-clearance"
-MTC = column("mtc_mm", "Minimum toe clearance", "mm", 1)
 MAXIMUM = column("max_clearance_mm", "Maximum toe clearance", "mm", 1)
 KNEE = column("peak_knee_flexion_deg", "Peak knee flexion in swing", "°", 1)
-PREDICTED = column("predicted_mtc_mm", "Predicted MTC", "mm", 1)
 WITHOUT = column("without_minimum_percent", "Swings without a minimum", "%", 0)
-ERROR = column("prediction_rmse_mm", "Prediction error (RMSE)", "mm")
-MEAN_ERROR = column("mean_rmse_mm", "Error of predicting the mean (RMSE)", "mm")
-HITS = column("hit_rate_percent", "Predicted on the right side of the mean", "%", 0)
 STATISTICS = {
     "minimum": "lowest",
     "q1": "lower-quartile",
@@ -72,7 +77,7 @@ def lacks(recording: Recording, models: Sequence[Model]) -> str:
 
 
 def run(walk: Walk, settings: MtcSettings) -> Findings:
-    predictions = _predictions(walk)
+    predictions = find_predictions(walk)
     rows = [
         row
         for side in walk.recording.sides_with(["toe_height"])
@@ -85,13 +90,18 @@ def run(walk: Walk, settings: MtcSettings) -> Findings:
     rows.sort(key=lambda row: row["start_s"])
     figures, spread_rows = _spreads(walk, rows)
     figures += report.mean_figures(rows, [MAXIMUM], walk.stages)
-    prediction_rows = [row for side in walk.sides if (row := _score(walk, rows, side))]
+    prediction_rows = [row for side in walk.sides if (row := score(walk, rows, side))]
     figures += [
         figure(of, row[of.key], row["side"], n=row["n"])
         for of in (ERROR, MEAN_ERROR, HITS)
         for row in prediction_rows
     ]
-    contrasts = _contrasts(walk, rows)
+    staged = {name: [row for row in rows if row["stage"] == name] for name in walk.stages}
+    contrasts = [
+        contrast
+        for first, second in report.stage_pairs(walk)
+        for contrast in _contrasts(staged[first], staged[second], (first, second))
+    ]
     columns = [report.SIDE, report.START, column("toe_off_s", "Toe-off", "s", 3), MTC, MAXIMUM]
     columns += [KNEE, PREDICTED, report.STAGE, report.FLAG]
     note = (
@@ -110,25 +120,13 @@ def run(walk: Walk, settings: MtcSettings) -> Findings:
     ]
     if prediction_rows:
         tables.append(report.table("prediction", "Prediction", SCORE_COLUMNS, prediction_rows))
-        plots.append(_prediction_plot(walk, rows))
+        plots.append(prediction_plot(walk, rows))
     return Findings(
         summary=_summary(rows, figures, contrasts),
         figures=figures,
         plots=[plot for plot in plots if plot.series],
         tables=tables,
     )
-
-
-def _predictions(walk: Walk) -> list[Event]:
-    """What the rig predicted at the time, or else what the calibration predicts now."""
-    if live := live_events(walk.recording, ["mtc_predicted"]):
-        return live
-    model = model_for(METHOD, walk.models)
-    angles = ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")
-    if model is None or not set(model.sides) & set(walk.recording.sides_with(angles)):
-        return []
-    events = phase.detect(METHOD, walk.recording, walk.use_model(METHOD))
-    return [event for event in events if event.name == "mtc_predicted"]
 
 
 def _swings(walk: Walk, side: Side, settings: MtcSettings, predictions: list[Event]) -> list[Row]:
@@ -182,69 +180,22 @@ def _spreads(walk: Walk, rows: list[Row]) -> tuple[list[Figure], list[Row]]:
     return figures, table_rows
 
 
-def _contrasts(walk: Walk, rows: list[Row]) -> list[Contrast]:
+def _contrasts(first: list[Row], second: list[Row], names: tuple[str, str]) -> list[Contrast]:
+    """The change of the mean and of each quartile between two sets of swings."""
     contrasts = []
-    for of in (MTC, KNEE):
-        for of_means in report.stage_contrasts(walk, rows, [of]):
-            side, stages = of_means.side, (of_means.first, of_means.second)
-            assert side is not None
-            first, second = (
-                report.values_of(report.counted(rows, side, s), of.key) for s in stages
-            )
-            results = {"mean": of_means.result, **compare_quartiles(first, second)}
+    for of, side in product((MTC, KNEE), SIDES):
+        a, b = (report.values_of(report.counted(rows, side), of.key) for rows in (first, second))
+        if a and b:
+            results = {"mean": welch(summarize(a), summarize(b)), **compare_quartiles(a, b)}
             contrasts += [
-                Contrast(SPREADS[of.key][name], side, *stages, result)
+                Contrast(SPREADS[of.key][name], side, *names, result)
                 for name, result in results.items()
             ]
     return contrasts
 
 
-def _predicted_pairs(walk: Walk, rows: list[Row], side: Side) -> list[tuple[float, float]]:
-    """Measured and predicted MTC. A pull changes the swing, so assisted stages are not scored."""
-    assisted = {stage.name for stage in walk.recording.stages if stage.assisted}
-    return [
-        (row[MTC.key], row[PREDICTED.key])
-        for row in report.counted(rows, side)
-        if row[MTC.key] is not None and row.get(PREDICTED.key) is not None
-        if row["stage"] not in assisted
-    ]
-
-
-def _score(walk: Walk, rows: list[Row], side: Side) -> Row:
-    pairs = _predicted_pairs(walk, rows, side)
-    if not pairs:
-        return {}
-    measured_mm, predicted_mm = np.array(pairs).T
-    model = walk.use_model(METHOD)
-    fitted_mean_mm = model.sides.get(side, {}).get("mean_mtc_mm") if model else None
-    mean_mm = measured_mm.mean() if fitted_mean_mm is None else fitted_mean_mm
-    hits = int(np.sum((measured_mm < mean_mm) == (predicted_mm < mean_mm)))
-    return {
-        "side": side,
-        "n": len(pairs),
-        ERROR.key: root_mean_square(predicted_mm - measured_mm),
-        MEAN_ERROR.key: root_mean_square(mean_mm - measured_mm),
-        HITS.key: 100 * hits / len(pairs),
-        **dict(zip(("low", "high"), percent_interval(hits, len(pairs)), strict=True)),
-    }
-
-
-def _prediction_plot(walk: Walk, rows: list[Row]) -> Plot:
-    series, all_mm = [], list[float]()
-    for side in walk.sides:
-        if pairs := _predicted_pairs(walk, rows, side):
-            x, y = (report.rounded(values) for values in zip(*pairs, strict=True))
-            series.append(Series(label=side.capitalize(), kind="points", side=side, x=x, y=y))
-            all_mm += x + y
-    ends_mm = report.rounded([min(all_mm), max(all_mm)])
-    return Plot(
-        key="prediction",
-        title="Predicted against measured MTC",
-        x_label="Measured MTC (mm)",
-        y_label=report.axis(PREDICTED),
-        series=[*series, Series(label="Perfect prediction", kind="dashed", x=ends_mm, y=ends_mm)],
-        note="Unassisted swings only, since a pull changes the clearance that was predicted.",
-    )
+def compare(first: Findings, second: Findings, names: tuple[str, str]) -> list[Contrast]:
+    return _contrasts(first.table("strides").records(), second.table("strides").records(), names)
 
 
 def _summary(rows: list[Row], figures: list[Figure], contrasts: list[Contrast]) -> str:
@@ -257,7 +208,8 @@ def _summary(rows: list[Row], figures: list[Figure], contrasts: list[Contrast]) 
     return report.sentences(
         [
             f"The median minimum toe clearance (MTC) is {median}." if median else "",
-            *(each.sentence() for each in (clear or of_means)[:2]),
+            *(each.sentence() for each in clear[:2]),
+            "No stage clearly changes its mean." if of_means and not clear else "",
             f"{without} of {len(used)} swings have no minimum." if without else "",
             f"The prediction errs by {error}; predicting the mean errs by {mean_error}."
             if error
@@ -277,16 +229,6 @@ QUARTILE_COLUMNS = [
     ),
     column("without", "Swings without one", decimals=0),
 ]
-SCORE_COLUMNS = [
-    report.SIDE,
-    report.COUNT,
-    ERROR,
-    MEAN_ERROR,
-    HITS,
-    column("low", "95% from", "%", 0),
-    column("high", "95% to", "%", 0),
-]
-
 ANALYSIS = Analysis(
     name="mtc",
     title="Toe clearance",
@@ -294,6 +236,7 @@ ANALYSIS = Analysis(
     settings=MtcSettings,
     lacks=lacks,
     run=run,
+    compare=compare,
     headline=("mtc_median_mm", "mtc_q1_mm", "mtc_iqr_mm", WITHOUT.key),
     pooled=("mtc_*", "peak_knee_*"),
     clinical=True,

@@ -82,7 +82,7 @@ def _asymmetries(figures: Sequence[Figure], stages: Sequence[str]) -> list[Figur
         for stage in ("", *stages):
             left, right = (means.get((of.key, side, stage)) for side in SIDES)
             if left and right:
-                name = column(key, f"{of.label} asymmetry", "%", 1)
+                name = column(key, f"{of.label} asymmetry, left − right", "%", 1)
                 found.append(figure(name, 200 * (left - right) / (left + right), None, stage))
     return found
 

@@ -77,7 +77,9 @@ def run(walk: Walk, settings: AnalysisSettings) -> Findings:
         figures=figures,
         plots=[
             report.stride_plot(rows, PHASE, "When in the cycle the suit fires"),
-            report.stride_plot(rows, DETECTIONS, "Detections in each stride", "One is right."),
+            report.stride_plot(
+                rows, DETECTIONS, "Detections in each stride", "There should be one."
+            ),
         ],
         tables=[
             report.table("strides", "Strides", columns, rows),

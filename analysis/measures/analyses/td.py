@@ -30,7 +30,7 @@ from analysis.phase.force_plate import vertical_forces
 from analysis.recording import Recording, Samples, Side
 
 METHOD = "belt-current"
-TD = column("td_s", "Stance-time difference (TD)", "s", 3)
+TD = column("td_s", "Stance-time difference, TD", "s", 3)
 SPEED = column("speed_kmh", "Belt speed", "km/h", 1)
 REFERENCE = column("reference_stance_s", "Stance, reference", "s", 3)
 CURRENT = column("current_stance_s", "Stance, motor current", "s", 3)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import groupby
+from operator import attrgetter
 
 from reportlab.platypus import CondPageBreak, Flowable, KeepTogether
 
-from analysis.findings import Figure, Plot
-from analysis.measures import get_analysis
-from analysis.measures.reporting import amount, axis, figure_contrasts
+from analysis.findings import Figure, Findings, Plot
+from analysis.measures import compare_trials, get_analysis
+from analysis.measures.reporting import axis
 from analysis.measures.statistics import Comparison
 from analysis.recording import SIDES
 from labsite.access import Can, may, visible
@@ -41,14 +42,18 @@ def visit_report(user: User, visit: Visit) -> bytes:
     latest_first = list(earlier.order_by("-trial__visit__date", "-trial__visit_id", "-trial_id"))
 
     story = list(_opening(visit, private, made))
-    plots_left = MOST_PLOTS
+    plots_left, last = MOST_PLOTS, _earlier_results(made, latest_first)
     for trial, own in groupby(made, key=lambda result: result.trial):
         story += [CondPageBreak(layout.LEAST_SECTION_HEIGHT), heading(_name(trial), 2)]
-        for result in own:
+        # The person's gait comes first; how well a method worked takes a line.
+        for result in sorted(own, key=lambda each: not get_analysis(each.analysis).clinical):
+            if not get_analysis(result.analysis).clinical:
+                story.append(text(result.summary, lead=f"{result.title}:"))
+                continue
             document = read_document(result)
             plots = document.findings.plots[: min(PLOTS_A_RESULT, plots_left)]
             plots_left -= len(plots)
-            story += _result(result, document, plots, _last_like(result, latest_first))
+            story += _result(result, document, plots, last.get(result))
     story += [heading("Warnings", 2), *(_warnings(trials, results) or [text("None.")])]
     story += [heading("Methods and versions", 2), *_methods(user, made)]
     simulated = any(trial.simulated for trial in trials)
@@ -74,22 +79,24 @@ def _opening(visit: Visit, private: bool, results: list[Result]) -> Iterator[Flo
         yield text("This visit has no result yet. Upload a trial or start a run first.")
 
 
-def _last_like(result: Result, latest_first: list[Result]) -> Result | None:
-    """The same analysis at the last visit that has it, in the same condition if it can be."""
-    alike = [
-        each
-        for each in latest_first
-        if (each.analysis, each.trial.simulated) == (result.analysis, result.trial.simulated)
-    ]
-    last = [each for each in alike if each.trial.visit_id == alike[0].trial.visit_id]
-    same = [each for each in last if each.trial.condition == result.trial.condition]
-    return next(iter(same or last), None)
+def _earlier_results(made: list[Result], latest_first: list[Result]) -> dict[Result, Result]:
+    """For each result, the last of an earlier visit in the same condition.
+
+    Only if the visits share no condition is another taken: else a walk with the suit would be set
+    against one without, and the difference pass for progress.
+    """
+
+    def partners(*keys: str) -> dict[Result, Result]:
+        kind = attrgetter("analysis", "trial.simulated", *keys)
+        latest = {kind(each): each for each in reversed(latest_first)}
+        return {each: latest[kind(each)] for each in made if kind(each) in latest}
+
+    return partners("trial.condition") or partners()
 
 
 def _result(
     result: Result, document: Document, plots: list[Plot], last: Result | None
 ) -> Iterator[Flowable]:
-    clinical = get_analysis(result.analysis).clinical
     figures = display.leading_figures(result, document)
     yield KeepTogether([heading(result.title, 3), text(result.summary), _figures(figures)])
     if by_stage := display.stage_table(result, document):
@@ -97,10 +104,10 @@ def _result(
         yield grid([header, *([str(cell or "") for cell in row] for row in by_stage.rows)])
     if plots:
         yield layout.picture_row(plots)
-    if clinical and last:
-        yield KeepTogether(list(_change(last, figures)))
-    elif clinical:
-        yield text("No earlier visit has this analysis to compare with.", small=True)
+    if last:
+        yield KeepTogether(list(_change(result, document.findings, last)))
+    else:
+        yield text("No earlier visit has this analysis in this condition.", small=True)
 
 
 def _figures(figures: list[Figure]) -> Flowable:
@@ -121,24 +128,21 @@ def _figures(figures: list[Figure]) -> Flowable:
     )
 
 
-def _change(last: Result, figures: list[Figure]) -> Iterator[Flowable]:
-    then = {
-        (each.key, each.side): each
-        for each in read_document(last).findings.figures
-        if not each.group
-    }
-    now = {(each.key, each.side): each for each in figures}
+def _change(result: Result, findings: Findings, last: Result) -> Iterator[Flowable]:
+    then, now = (
+        {(figure.key, figure.side): figure for figure in each.headline_figures}
+        for each in (last, result)
+    )
     rows = [["Since the last visit", "Leg", "Then (n)", "Now (n)", "Change", "95% interval"]]
-    for contrast in figure_contrasts(list(then.values()), figures, ("then", "now")):
-        of, result, key = contrast.of, contrast.result, (contrast.of.key, contrast.side)
-        values = [
-            number(each.value, of.decimals) + ("" if each.n is None else f" ({each.n})")
-            for each in (then[key], now[key])
-        ]
-        change = amount(result.difference or 0, of.model_copy(update={"unit": ""}), signed=True)
-        rows.append(
-            [axis(of), contrast.side or "both", *values, change, _interval(result, of.decimals)]
-        )
+    for each in compare_trials(result.analysis, read_document(last).findings, findings, ("", "")):
+        key, decimals = (each.of.key, each.side), each.of.decimals
+        if key in then and key in now:
+            values = [
+                number(figure.value, decimals) + ("" if figure.n is None else f" ({figure.n})")
+                for figure in (then[key], now[key])
+            ]
+            change = f"{each.result.difference:+z.{decimals}f}", _interval(each.result, decimals)
+            rows.append([axis(each.of), each.side or "both", *values, *change])
     yield grid(rows)
     yield text(
         f"Against {trial_label(last)}. * The interval leaves out zero. It shows the variation from "

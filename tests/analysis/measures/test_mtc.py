@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis.mapping import load
-from analysis.measures import analyze
+from analysis.measures import analyze, compare_trials
 from analysis.model import Model
 from analysis.recording import SIDES, Event, Stage
 from tests.support.exact_walk import (
@@ -41,6 +41,16 @@ def test_quartiles_and_their_change_by_hand():
     for measure in ("Mean MTC (mm)", "Median MTC (mm)"):
         assert changes[measure]["difference"] == pytest.approx(14.5)
         assert 9 < changes[measure]["low"] < 14.5 < changes[measure]["high"] < 20
+
+
+def test_two_trials_quartiles_are_compared_with_an_interval():
+    first, second = (
+        analyze("mtc", walk(toe_height_mm(TIMES_S, "left", DIPS_MM + more_mm))).findings
+        for more_mm in (-30, 0)
+    )
+    changes = {c.of.key: c.result for c in compare_trials("mtc", first, second, ("then", "now"))}
+    assert (changes["mtc_q1_mm"].difference, changes["mtc_q1_mm"].clear) == (30, True)
+    assert (changes["mtc_iqr_mm"].difference, changes["mtc_iqr_mm"].clear) == (0, False)
 
 
 def test_a_swing_with_no_minimum_is_counted_and_one_that_was_hidden_is_not():

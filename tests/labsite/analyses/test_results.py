@@ -76,13 +76,16 @@ def test_a_result_cannot_be_changed(trial):
         strides_of(trial).save()
 
 
-def test_a_trial_without_walking_is_ready_and_says_why_it_has_no_result(world):
-    trial = recorded_trial(
-        world.clinician, world.subject, recording_of({"left_force_vertical": clock(3) * 0})
-    )
-    client = logged_in(world.clinician)
-    assert (trial.status, services.current_events(trial)) == ("ready", [])
-    for page in (trial, strides_of(trial)):
+def test_without_walking_a_run_has_no_result_and_an_upload_says_why(world, tmp_path):
+    still, client = recording_of({"left_force_vertical": clock(3) * 0}), logged_in(world.clinician)
+    run = recorded_trial(world.clinician, world.subject, still)
+    assert (run.status, run.results.count()) == ("ready", 0)
+    assert "No walking was found" in client.get(run.get_absolute_url()).text
+    write_table(still.streams[0], tmp_path / "still.csv")
+    files = {"still.csv": (tmp_path / "still.csv").read_bytes()}
+    upload = uploaded_trial(world.clinician, world.subject, files)
+    assert (upload.status, services.current_events(upload)) == ("ready", [])
+    for page in (upload, upload.results.get()):
         assert "No stride was found in the force plates" in client.get(page.get_absolute_url()).text
 
 
@@ -210,7 +213,7 @@ def test_two_trials_of_a_subject_are_compared_with_n_effect_and_interval(world):
         )
     )
     client, url = logged_in(world.coordinator), reverse("analyses:compare", args=[second.pk])
-    assert "-0.100 s (95% interval" in client.get(url, {"other": first.pk}).text
+    assert "Left stance time is 0.100 s lower" in client.get(url, {"other": first.pk}).text
     rows = csv.DictReader(io.StringIO(client.get(url, {"other": first.pk, "csv": "yes"}).text))
     row = next(r for r in rows if (r["measure"], r["side"]) == ("Stance time (s)", "left"))
     assert (row["n_first"], row["test"], row["significance"]) == ("10", "Welch's t", "1%")

@@ -1,0 +1,88 @@
+"""How well the toe-clearance model predicted each swing, beside predicting the mean."""
+
+import numpy as np
+
+from analysis import phase
+from analysis.findings import Plot, Series
+from analysis.measures import reporting as report
+from analysis.measures.base import Walk
+from analysis.measures.event_sources import live_events, model_for
+from analysis.measures.reporting import Row, column
+from analysis.measures.statistics import percent_interval, root_mean_square
+from analysis.recording import Event, Side
+
+METHOD = "toe-clearance"
+MTC = column("mtc_mm", "Minimum toe clearance", "mm", 1)
+PREDICTED = column("predicted_mtc_mm", "Predicted MTC", "mm", 1)
+ERROR = column("prediction_rmse_mm", "Prediction error (RMSE)", "mm")
+MEAN_ERROR = column("mean_rmse_mm", "Error of predicting the mean (RMSE)", "mm")
+HITS = column("hit_rate_percent", "Predicted on the right side of the mean", "%", 0)
+SCORE_COLUMNS = [
+    report.SIDE,
+    report.COUNT,
+    ERROR,
+    MEAN_ERROR,
+    HITS,
+    column("low", "95% from", "%", 0),
+    column("high", "95% to", "%", 0),
+]
+
+
+def find_predictions(walk: Walk) -> list[Event]:
+    """What the rig predicted at the time, or else what the calibration predicts now."""
+    if live := live_events(walk.recording, ["mtc_predicted"]):
+        return live
+    model = model_for(METHOD, walk.models)
+    angles = ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")
+    if model is None or not set(model.sides) & set(walk.recording.sides_with(angles)):
+        return []
+    events = phase.detect(METHOD, walk.recording, walk.use_model(METHOD))
+    return [event for event in events if event.name == "mtc_predicted"]
+
+
+def _predicted_pairs(walk: Walk, rows: list[Row], side: Side) -> list[tuple[float, float]]:
+    """Measured and predicted MTC. A pull changes the swing, so assisted stages are not scored."""
+    assisted = {stage.name for stage in walk.recording.stages if stage.assisted}
+    return [
+        (row[MTC.key], row[PREDICTED.key])
+        for row in report.counted(rows, side)
+        if row[MTC.key] is not None and row.get(PREDICTED.key) is not None
+        if row["stage"] not in assisted
+    ]
+
+
+def score(walk: Walk, rows: list[Row], side: Side) -> Row:
+    pairs = _predicted_pairs(walk, rows, side)
+    if not pairs:
+        return {}
+    measured_mm, predicted_mm = np.array(pairs).T
+    model = walk.use_model(METHOD)
+    fitted_mean_mm = model.sides.get(side, {}).get("mean_mtc_mm") if model else None
+    mean_mm = measured_mm.mean() if fitted_mean_mm is None else fitted_mean_mm
+    hits = int(np.sum((measured_mm < mean_mm) == (predicted_mm < mean_mm)))
+    return {
+        "side": side,
+        "n": len(pairs),
+        ERROR.key: root_mean_square(predicted_mm - measured_mm),
+        MEAN_ERROR.key: root_mean_square(mean_mm - measured_mm),
+        HITS.key: 100 * hits / len(pairs),
+        **dict(zip(("low", "high"), percent_interval(hits, len(pairs)), strict=True)),
+    }
+
+
+def prediction_plot(walk: Walk, rows: list[Row]) -> Plot:
+    series, all_mm = [], list[float]()
+    for side in walk.sides:
+        if pairs := _predicted_pairs(walk, rows, side):
+            x, y = (report.rounded(values) for values in zip(*pairs, strict=True))
+            series.append(Series(label=side.capitalize(), kind="points", side=side, x=x, y=y))
+            all_mm += x + y
+    ends_mm = report.rounded([min(all_mm), max(all_mm)])
+    return Plot(
+        key="prediction",
+        title="Predicted against measured MTC",
+        x_label="Measured MTC (mm)",
+        y_label=report.axis(PREDICTED),
+        series=[*series, Series(label="Perfect prediction", kind="dashed", x=ends_mm, y=ends_mm)],
+        note="Unassisted swings only, since a pull changes the clearance that was predicted.",
+    )
