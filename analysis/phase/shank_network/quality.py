@@ -153,7 +153,7 @@ def findings(scores: Sequence[Score], warnings: Sequence[str]) -> Findings:
             counts = [len(errors_ms), score.missed[name], score.extra[name]]
             rows.append([side, TITLES[name], score.mean_error_ms(name), bias_ms, *counts])
         if error_ms is not None:
-            what = "events are" if len(score.names) > 1 else "heel-off is"
+            what = "timing is" if len(score.names) > 1 else "heel-off is"
             sentences.append(
                 f"The {side} leg's {what} on average {error_ms:.0f} ms from "
                 f"{LABEL_TITLES[score.walks.source]}, on strides not used for training."

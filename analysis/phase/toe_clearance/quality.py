@@ -36,7 +36,7 @@ def doubts(scores: Sequence[Score]) -> list[str]:
             continue
         why = "It is no better"
         if len(tested.measured_mm) < FEWEST_TO_JUDGE:
-            why = f"{len(tested.measured_mm)} test strides are too few to show that it is better"
+            why = "The walk is too short to show that it is better"
         elif tested.rmse_mm < tested.mean_rmse_mm:
             why = "So small a gain may be chance"
         reasons.append(

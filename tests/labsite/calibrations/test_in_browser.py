@@ -15,7 +15,8 @@ from tests.support.calibrating import approved, belts, station_of, trial_of
 from tests.support.learning_walks import Gait, TRAINING
 
 subject = Subject.objects.get(code="N001")
-world = SimpleNamespace(subject=subject, north=subject.site, clinician=User.objects.get(username="clinician"))
+clinician = User.objects.get(username="clinician")
+world = SimpleNamespace(subject=subject, north=subject.site, clinician=clinician)
 station_of(world, "stimulator")
 station_of(world, "cable")
 for seed in range(3):
