@@ -49,7 +49,7 @@ _LAYOUTS = {
             *map(_current_strip, SIDES),
             Strip("Belt speeds", ("{side}_belt_speed",), ("{side}_belt_command",)),
         ),
-        main={"left_speed_kmh": 0.1, "right_speed_kmh": 0.1},
+        main={"left_speed_kmh": 0.1, "right_speed_kmh": 0.1, "affected_side": None},
     ),
     "suit": Layout(
         strips=(
