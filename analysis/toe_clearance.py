@@ -8,7 +8,6 @@ swings it never rises again: those have no MTC, and none is made up for them.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from analysis.recording import Samples
 
@@ -40,6 +39,9 @@ def swing_clearance(
     min_rise_mm: float = MIN_RISE_MM,
 ) -> SwingClearance:
     """The clearances of one swing, from the whole recording's toe height."""
+    # It takes a second to import, and the web process loads this module only to name analyses.
+    from scipy.signal import find_peaks
+
     first, end = np.searchsorted(times_s, [toe_off_s, heel_contact_s])
     seen = np.isfinite(toe_height_mm[first:end])
     swing_s, height_mm = times_s[first:end][seen], toe_height_mm[first:end][seen]

@@ -51,6 +51,7 @@ def prepare_broker() -> None:
 
 def _warm_up() -> None:
     """Import what jobs need, so that the first is as quick as the rest."""
+    import scipy.signal
     import scipy.special  # noqa: F401
 
     from analysis.measures import ANALYSIS_NAMES, get_analysis
