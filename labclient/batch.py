@@ -140,7 +140,13 @@ def _read_manifest(manifest: Path, folders: Iterable[Path]) -> dict[Path, Labels
             if (offset_s := number(cells["offset_s"])) is None:
                 raise SettingsError(f"{where}: the offset '{cells['offset_s']}' is not a number.")
             cells["offset_s"] = str(offset_s)
-        places = [(folder / name).resolve() for folder in (manifest.parent, *folders)]
+        cells = {label: " ".join(text.split()) for label, text in cells.items()}
+        try:
+            places = [(folder / name).resolve() for folder in (manifest.parent, *folders)]
+        except ValueError:
+            raise SettingsError(
+                f"{where}: this system cannot spell that path. Check it, or use a UTF-8 locale."
+            ) from None
         file = next((place for place in places if place.is_file()), places[0])
         if labelled.setdefault(file, cells) != cells:
             raise SettingsError(f"{where} names {name} a second time, with other labels.")

@@ -1,6 +1,6 @@
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
@@ -30,6 +30,7 @@ from labclient.transport import Transport, poll
 Listed = TypeVar("Listed", bound=Resource)
 PathLike = str | os.PathLike[str]
 WAIT_S = 3600.0
+_ACCESS_ENDED = 4401
 
 
 class Client:
@@ -197,8 +198,19 @@ class Client:
         )
 
     def export(self, study: str, target: PathLike, kind: str = "tables", **selection: Any) -> Path:
-        """Export a study, or a selection of it, as `tables` or `bids`, into a zip file."""
-        made = self.request("POST", "exports/", {"study": study, "kind": kind, **selection})
+        """Export a study, or a selection of it, as `tables` or `bids`, into a zip file.
+
+        `sites`, `subjects`, `visit_labels`, `conditions`, `visits` and `trials` each take one
+        value or several; `simulated` takes a bool.
+        """
+        if Path(target).is_dir() or not Path(target).parent.is_dir():
+            raise SettingsError(f"Cannot write {target}. Name a file in a folder that exists.")
+        body = {
+            name: _as_list(value) if name != "simulated" else value
+            for name, value in selection.items()
+            if value is not None
+        }
+        made = self.request("POST", "exports/", {"study": study, "kind": kind, **body})
         self.wait_for_job(made["job"])
         path = f"exports/{made['id']}/"
         transfer.download(
@@ -208,7 +220,7 @@ class Client:
 
     def follow(self, station_id: int) -> Iterator[dict[str, Any]]:
         """A station's live messages, read-only, until the server closes the stream."""
-        from websockets.exceptions import WebSocketException
+        from websockets.exceptions import ConnectionClosed, WebSocketException
         from websockets.sync.client import connect
 
         self.request("GET", f"stations/{station_id}/")  # a refused websocket would not say why
@@ -218,7 +230,17 @@ class Client:
             with connect(address, additional_headers=headers) as socket:
                 yield from map(json.loads, socket)
         except (WebSocketException, OSError) as error:
+            closed = error.rcvd if isinstance(error, ConnectionClosed) else None
+            if closed and closed.code == _ACCESS_ENDED:
+                message = "Your access has ended: the token or your role is no longer valid."
+                raise ApiError(401, "unauthenticated", message) from error
             raise self._transport.unreachable(error) from error
 
     def _list(self, path: str, kind: type[Listed], filters: dict[str, Any]) -> Iterator[Listed]:
         return map(kind.model_validate, self._transport.pages(path, filters))
+
+
+def _as_list(values: Any) -> list[Any]:
+    """Also of a column of a frame, whose numbers are numpy's and no JSON."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return [v.item() if hasattr(v, "item") else v for v in (values if several else [values])]

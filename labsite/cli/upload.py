@@ -25,8 +25,8 @@ def upload(
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of them.")
     ],
-    url: Annotated[str, typer.Option(envvar="STRIDELAB_URL", help="The server's address.")],
-    study: Annotated[str, typer.Option(help="The study's code.")],
+    url: Annotated[str, typer.Option(envvar="STRIDELAB_URL", help="The server's address.")] = "",
+    study: Annotated[str, typer.Option(help="The study's code.")] = "",
     subject: Annotated[str, typer.Option(help="The subject's code.")] = "",
     visit: Annotated[str, typer.Option(help="The visit's label. Without it, today's visit.")] = "",
     condition: Annotated[str, typer.Option(help="Such as barefoot.")] = "",
@@ -54,6 +54,8 @@ def upload(
     """Upload trials, with the token in STRIDELAB_TOKEN. Run it again to resume."""
     from labclient.batch import plan
 
+    if not (dry_run or (url and study)):
+        raise typer.BadParameter("Say where the trials go: --url and --study.")
     if pattern and manifest:
         raise typer.BadParameter("Give --pattern or --manifest, not both.")
     given = {"subject": subject, "visit": visit, "condition": condition, "trial": "one" * together}
@@ -72,8 +74,8 @@ def upload(
     rows: list[dict[str, Any]] = [
         {
             "id": None,
-            "status": "planned",
-            "error": "",
+            "status": _NOT_UPLOADED if _obstacle(trial) else "planned",
+            "error": _obstacle(trial),
             "files": [str(file) for file in trial.files],
             **{name: trial.labels[name] for name in ("subject", "visit", "condition")},
         }
@@ -100,6 +102,13 @@ def upload(
         )
 
 
+def _obstacle(trial: "PlannedTrial") -> str:
+    """What can be told without the server."""
+    if missing := [file for file in trial.files if not file.is_file()]:
+        return f"There is no file {missing[0]}."
+    return "" if trial.labels["subject"] else "No subject is given for it."
+
+
 def _send_all(
     client: "Client",
     study: str,
@@ -118,10 +127,11 @@ def _send_all(
     total_bytes = sum(f.stat().st_size for trial in trials for f in trial.files if f.is_file())
     with Progress(*columns, console=console, disable=not console.is_terminal) as progress:
         bar = progress.add_task("Uploading", total=total_bytes)
+        server_faults = 0
         for planned, row in zip(trials, rows, strict=True):
+            if row["error"]:
+                continue
             try:
-                if not row["subject"]:
-                    raise SettingsError("No subject is given for it.")
                 trial = client.upload(
                     planned.files,
                     study,
@@ -132,16 +142,21 @@ def _send_all(
                     on_sent=lambda size_bytes: progress.advance(bar, size_bytes),
                 )
             except (StridelabError, OSError) as error:
+                status = error.status if isinstance(error, ApiError) else 0
+                server_faults = server_faults + 1 if status >= 500 else 0
                 # A fault of the server or the token would be the same for every file.
-                if isinstance(error, UnreachableError) or (
-                    isinstance(error, ApiError) and error.status == 401
-                ):
-                    raise
+                if isinstance(error, UnreachableError) or status == 401 or server_faults > 1:
+                    sent = sum(bool(each["id"]) for each in rows)
+                    raise StridelabError(
+                        f"{error} {sent} of {len(rows)} trials are stored; the same command goes on "
+                        "from there."
+                    ) from error
                 row |= {
                     "status": _NOT_UPLOADED,
                     "error": getattr(error, "strerror", None) or str(error),
                 }
             else:
+                server_faults = 0
                 row |= trial.model_dump(include={"id", "status", "error", "duplicate", "url"})
 
 
