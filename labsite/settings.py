@@ -217,6 +217,13 @@ if LAB.redis_url:
 else:
     CELERY_BROKER_URL = f"sqla+sqlite:///{DATA_FOLDER / 'broker.sqlite3'}"
     CHANNEL_LAYERS = {"default": {"BACKEND": "channels.layers.InMemoryChannelLayer"}}
+    CACHES = {
+        "default": {
+            "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+            # With the usual 300, guesses at many names would push out the count of one name's.
+            "OPTIONS": {"MAX_ENTRIES": 100_000},
+        }
+    }
 
 # Files
 STORAGES: dict[str, dict[str, Any]] = {
