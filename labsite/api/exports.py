@@ -7,13 +7,13 @@ from django.http.response import HttpResponseBase
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
-from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from labsite.access import Can
 from labsite.api import base
 from labsite.api.filters import ByCode
+from labsite.api.security import WithinScope
 from labsite.exports import services
 from labsite.exports.models import Export, Kind
 from labsite.exports.selection import MOST_NAMED, select
@@ -74,14 +74,20 @@ class ExportFilters(filters.FilterSet):
     kind = filters.ChoiceFilter(choices=Kind.choices)
 
 
+class AnyScope(WithinScope):
+    """An export changes no data of the study. What bars a user outright still raises."""
+
+    def has_permission(self, request: Request, view: Any) -> bool:
+        return super().has_permission(request, view) or request.user.is_authenticated
+
+
 class ExportViewSet(base.ReadableViewSet):
     """Your own exports, until they expire. A token of any scope may make one."""
 
     model = Export
     serializer_class = ExportSerializer
     filterset_class = ExportFilters
-    # An export changes no data of the study.
-    permission_classes = [IsAuthenticated]
+    permission_classes = [AnyScope]
 
     def get_queryset(self) -> QuerySet[Export]:
         if hasattr(self, "swagger_fake_view"):

@@ -148,8 +148,8 @@ def _send_all(
                 if isinstance(error, UnreachableError) or status == 401 or server_faults > 1:
                     sent = sum(bool(each["id"]) for each in rows)
                     raise StridelabError(
-                        f"{error} {sent} of {len(rows)} trials are stored; the same command goes on "
-                        "from there."
+                        f"{error} {sent} of {len(rows)} trials are stored; the same command "
+                        "goes on from there."
                     ) from error
                 row |= {
                     "status": _NOT_UPLOADED,

@@ -15,6 +15,7 @@ from devices.rigs.walker import Person, simulated_walk
 from labclient import ApiError, Client
 from tests.support.command import stridelab
 from tests.support.exports import assert_same_recording, awkward_recording, validator_errors
+from tests.support.servers import wait_until
 from tests.support.shared_data import REPOSITORY
 from tests.support.stations import enrol_station, start_agent
 
@@ -132,6 +133,7 @@ def test_a_station_is_followed_until_the_token_is_no_longer_good(lab):
     station = enrol_station(lab)
     agent = start_agent(lab, station)
     with Client(lab.url, lab.tokens["colleague"]) as client:
+        wait_until(lambda: next(client.stations()).online, "the agent")
         (listed,) = client.stations()
         with closing(client.follow(listed.id)) as messages:
             assert next(messages)["may_operate"] is False

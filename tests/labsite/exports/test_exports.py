@@ -277,6 +277,12 @@ def test_old_exports_expire_with_their_files(world, trials):
         assert [name[:64] for name in stored_exports(world)] == [client.get(new).json()["sha256"]]
 
 
+def test_a_required_second_factor_holds_for_exports(world):
+    world.study.require_second_factor = True
+    world.study.save()
+    assert "two-factor" in ask(api(world.researcher)).json()["error"]["message"]
+
+
 def test_only_a_few_can_wait_at_once(world, trials):
     client = api(world.researcher)
     assert [ask(client).status_code for _ in range(4)] == [202, 202, 202, 409]
