@@ -1,11 +1,15 @@
 """The Celery application. Its one task runs a Job row."""
 
+import logging
 import ssl
 
 from celery import Celery
 from django.conf import settings
+from django.db import InterfaceError, OperationalError
 
 from labsite.startup import choose_settings
+
+logger = logging.getLogger(__name__)
 
 choose_settings()
 
@@ -45,4 +49,7 @@ else:
 def run_job(job_id: int) -> None:
     from labsite.jobs.attempt import execute
 
-    execute(job_id)
+    try:
+        execute(job_id)
+    except (OperationalError, InterfaceError):
+        logger.exception("Job %s could not be claimed; the sweep will call again", job_id)

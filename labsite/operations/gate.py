@@ -1,8 +1,10 @@
 """What stands before Django in the web process: a bound on bodies, and the log of requests."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 from django.conf import settings
@@ -21,6 +23,7 @@ logger = logging.getLogger("labsite.requests")
 
 # Room for a form's other fields, beside a file of the greatest size.
 _FORM_BYTES = 2**20
+_LINGER_S = 30
 _NOT_LOGGED = ("/static/", "/health", "/ready", "/metrics")
 
 
@@ -40,12 +43,13 @@ def bounded(application: Application) -> Application:
     async def bound(scope: Message, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await application(scope, receive, send)
-        received_bytes = 0
+        received_bytes, rest = 0, True
 
         async def counted() -> Message:
-            nonlocal received_bytes
+            nonlocal received_bytes, rest
             message = await receive()
             received_bytes += len(message.get("body", b""))
+            rest = message.get("more_body", False)
             if received_bytes > most_bytes:
                 raise _TooLargeError
             return message
@@ -55,20 +59,27 @@ def bounded(application: Application) -> Application:
                 raise _TooLargeError
             await application(scope, counted, send)
         except _TooLargeError:
-            await _answer(send, refusal(scope["path"], 413, too_large))
+            await _answer_early(receive, send, refusal(scope["path"], 413, too_large), rest)
         except OSError as error:
             if not is_outage(error):
                 raise
             logger.error("The disk for temporary files is full")
-            await _answer(send, unavailable(scope["path"]))
+            await _answer_early(receive, send, unavailable(scope["path"]), rest)
 
     return bound
 
 
-async def _answer(send: Send, response: HttpResponse) -> None:
+async def _answer_early(receive: Receive, send: Send, response: HttpResponse, rest: bool) -> None:
+    response["Content-Length"] = len(response.content)
     headers = [(name.encode(), value.encode()) for name, value in response.items()]
     await send({"type": "http.response.start", "status": response.status_code, "headers": headers})
-    await send({"type": "http.response.body", "body": response.content})
+    await send({"type": "http.response.body", "body": response.content, "more_body": True})
+    # Closing on a sender in mid-body resets the connection, and it never reads the answer.
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_LINGER_S):
+            while rest:
+                rest = (await receive()).get("more_body", False)
+    await send({"type": "http.response.body"})
 
 
 def logged(application: Application) -> Application:

@@ -1,5 +1,6 @@
 """What a web process or worker makes sure of before it starts."""
 
+import logging
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,9 @@ from django.core.files.storage import default_storage
 from analysis.errors import SettingsError
 from labsite.accounts.models import User
 from labsite.files import store
+from labsite.operations.outages import is_outage
+
+logger = logging.getLogger(__name__)
 
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
@@ -20,7 +24,7 @@ def check_services() -> None:
     """Stop, naming the setting, unless Redis and the file store work and are this lab's."""
     check_redis()
     check_file_store()
-    with blaming_the_file_store():
+    with _blaming_the_file_store():
         is_own = store.holds_the_labs_files()
     if not is_own:
         raise SettingsError(
@@ -36,12 +40,20 @@ def check_redis() -> None:
 
 
 def check_file_store() -> None:
-    with blaming_the_file_store():
-        default_storage.delete(default_storage.save(f"probe-{uuid.uuid4().hex}", ContentFile(b"?")))
+    with _blaming_the_file_store():
+        try:
+            probe = default_storage.save(f"probe-{uuid.uuid4().hex}", ContentFile(b"?"))
+        except OSError as error:
+            if not is_outage(error):
+                raise
+            # No reason not to start: the lab can be read, and goes on once there is room.
+            logger.error("The file store is full")
+        else:
+            default_storage.delete(probe)
 
 
 @contextmanager
-def blaming_the_file_store() -> Iterator[None]:
+def _blaming_the_file_store() -> Iterator[None]:
     advice = " Check it, STRIDELAB_S3_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
     with _blaming(
         f"{_store_setting()}: cannot use {_store_name()}", advice if settings.LAB.s3_bucket else ""
@@ -75,4 +87,4 @@ def advice(host: str) -> Iterator[str]:
             "stridelab create-coordinator NAME --email ADDRESS"
         )
     if host not in _LOOPBACK and not settings.LAB.url:
-        yield "Only requests for localhost are answered until STRIDELAB_URL names the lab's address."
+        yield "Until STRIDELAB_URL names the lab's address, only localhost is answered."
