@@ -19,7 +19,10 @@ def demo(
     typer.echo("Starting the demo...", err=True)
     open_lab(data, upgrade=True)
     from labsite.demo.lab import run_demo
+    from labsite.operations.start import check_file_store, check_redis
 
+    check_redis()
+    check_file_store()
     run_demo(port, _announce)
 
 
