@@ -60,10 +60,11 @@ def known(values: Values) -> Samples:
 
 def summarize(values: Values) -> Summary:
     array = known(values)
-    n = len(array)
-    return Summary(
-        n, float(array.mean()) if n else None, float(array.std(ddof=1)) if n > 1 else None
-    )
+    if len(array) < 2:
+        return Summary(len(array), float(array[0]) if len(array) else None)
+    mean, sd = float(array.mean()), float(array.std(ddof=1))
+    # Times marked on frames can be equal but for rounding, which is no spread to test against.
+    return Summary(len(array), mean, sd if sd > 1e-10 * max(abs(mean), 1) else 0.0)
 
 
 def root_mean_square(values: Values) -> float | None:

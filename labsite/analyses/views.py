@@ -168,6 +168,8 @@ def pooled(request: HttpRequest, study_pk: int) -> HttpResponse:
         table = _named(tables, key)
         trail.record(user, trail.Action.DOWNLOAD, study, f"pooled {measure.key}")
         return csv_attachment(csv_rows(table), f"{study.code}-{measure.key}-{key}.csv")
+    if measure:
+        trail.record(user, trail.Action.VIEW, study, f"pooled {measure.key}")
     context = {"study": study, "form": form, "findings": findings}
     context["tables"] = [for_display(table) for table in tables]
     template = "_pooled.html" if request.headers.get("HX-Request") else "pooled.html"

@@ -48,7 +48,9 @@ def test_the_paired_test_by_hand():
     assert result.high == pytest.approx(2 + 4.303 / 3**0.5, abs=0.001)
 
 
-@pytest.mark.parametrize(("first", "second"), [([], [1, 2]), ([1], [2, 3]), ([1, 1], [2, 2])])
+@pytest.mark.parametrize(
+    ("first", "second"), [([], [1, 2]), ([1], [2, 3]), ([0.3, 0.1 + 0.2], [2, 2])]
+)
 def test_too_little_data_gives_no_test(first, second):
     result = welch(summarize(first), summarize(second))
     assert (result.p, result.low, result.clear) == (None, None, False)

@@ -58,6 +58,7 @@ def test_events_are_corrected_on_the_plot_and_by_keyboard(page, lab, urls):
     expect(page.locator("[data-figure=stance_s]")).to_contain_text("n = 12")
     check_page(page, "result")
 
+    page.reload()  # the plots may still be moving back from the tablet's width
     point = page.locator("[data-key=stance_s] .trace").first.locator(".point").nth(3)
     point.scroll_into_view_if_needed()
     point.hover(force=True)
