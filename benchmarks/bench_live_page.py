@@ -67,7 +67,7 @@ def run() -> Iterable[Row]:
 @contextmanager
 def _console(lab: Any, page: Any, rig: str) -> Iterator[None]:
     station = enrol_station(lab, rig)
-    agent = start_agent(lab, station, heartbeat_s=2)
+    agent = start_agent(lab, station)
     page.goto(f"{lab.url}/stations/{station.id}/?subject={lab.subject_id}")
     page.get_by_label("Simulate at").wait_for()
     yield
@@ -91,7 +91,7 @@ def _drawing_rows(page: Any, minutes: float) -> Iterator[Row]:
     page.wait_for_timeout(60_000 * minutes)
     clocks_s, painted_s = np.array(page.evaluate("drawings.splice(0)")).T
     last_mb = heap_mb()
-    assert page.locator("#state").inner_text() == "Running"
+    assert page.locator("#run").is_visible(), "the run ended early"
     _stop(page)
     # Each sample waits for the first drawing that holds it. The agent's clock is this machine's.
     samples_s = np.arange(clocks_s[0], clocks_s[-1], 0.002)
@@ -145,7 +145,7 @@ def _uploads_and_training(lab: Any, training_trial: int) -> Iterator[None]:
         from labsite.calibrations.services import start
         from labsite.trials.models import Trial
         trial = Trial.objects.get(pk={training_trial})
-        for _ in range(500):
+        for _ in range({5 * STOPS}):
             start(trial.created_by, trial.subject, "shank-network", [trial])
     """)
     walk, ended = treadmill_walk_c3d(seconds=60), threading.Event()

@@ -140,7 +140,7 @@ def test_the_suit_is_calibrated_assists_and_compares_muscle_activity(page, open_
     expect(page.locator("#countdown")).to_have_text(re.compile(r"^(0:[2-5]|[1-9])"))
     check_page(page, "suit-running")
     page.get_by_role("button", name="Finish").click()
-    expect(result(page, "emg")).to_contain_text("%MVC")
+    expect(result(page, "emg")).to_contain_text(re.compile("With assistance.*% ?MVC"))
     check_page(page, "suit-result")
 
 
