@@ -76,16 +76,18 @@ class Dataset:
         visits = []
         for visit, of_visit in groupby(takes, key=lambda take: take.visit):
             session = sessions.of(visit)
-            scans = []
+            scans: list[tuple[Any, ...]] = []
             for take in of_visit:
                 place = Place(subject, session, self._tasks.of(take.condition), take.id)
                 scans += self._write_take(place, participant.code, take)
-            path = f"{place.folder}/sub-{subject}_ses-{session}_scans.tsv"
-            write_tsv(self._open, path, [("filename", "acq_time", *_SCAN_COLUMNS), *scans])
-            visits.append((f"ses-{session}", visit))
-        path = f"sub-{subject}/sub-{subject}_sessions.tsv"
-        write_tsv(self._open, path, [("session_id", "visit"), *visits])
-        self._participants.append((f"sub-{subject}", *astuple(participant)))
+            if scans:  # BIDS has no place for a trial of events without samples
+                path = f"{place.folder}/sub-{subject}_ses-{session}_scans.tsv"
+                write_tsv(self._open, path, [("filename", "acq_time", *_SCAN_COLUMNS), *scans])
+                visits.append((f"ses-{session}", visit))
+        if visits:
+            path = f"sub-{subject}/sub-{subject}_sessions.tsv"
+            write_tsv(self._open, path, [("session_id", "visit"), *visits])
+            self._participants.append((f"sub-{subject}", *astuple(participant)))
 
     def finish(self) -> None:
         header = ("participant_id", *(field.name for field in fields(Participant)))

@@ -1,6 +1,7 @@
 """`stridelab upload`."""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -92,9 +93,8 @@ def upload(
                 if wait and row["id"]:
                     trial = client.wait_for_trial(row["id"])
                     row |= {"status": trial.status, "error": trial.error}
-    typer.echo(
-        json.dumps(rows, indent=2) if as_json else "\n".join(_line(row, url) for row in rows)
-    )
+                    row["questions"] = [question["text"] for question in trial.questions or ()]
+    typer.echo(json.dumps(rows, indent=2) if as_json else _report(rows, url))
     if bad := [row for row in rows if row["status"] in ("failed", _NOT_UPLOADED)]:
         raise StridelabError(
             f"{len(bad)} of {len(rows)} trials failed. "
@@ -173,9 +173,20 @@ def _mapping_of(
     return mapping.to_dict() if mapping.files else None
 
 
+def _report(rows: list[dict[str, Any]], url: str) -> str:
+    lines = [_line(row, url) for row in rows]
+    if len(rows) > 1:
+        counts = Counter(row["status"].replace("_", " ") for row in rows)
+        lines.append(f"{len(rows)} trials: {', '.join(f'{s} {n}' for s, n in counts.items())}.")
+    return "\n".join(lines)
+
+
 def _line(row: dict[str, Any], url: str) -> str:
     labels = ", ".join(filter(None, (row["subject"], row["visit"], row["condition"])))
     state = row["status"].replace("_", " ") + " (sent before)" * row.get("duplicate", False)
     detail = row["error"] or (url.rstrip("/") + row["url"] if row["id"] else "")
-    names = " + ".join(Path(file).name for file in row["files"])
+    if asked := row.get("questions"):
+        detail = f"{asked[0]}{f' ({len(asked) - 1} more)' * (len(asked) > 1)} Answer at {detail}"
+    names = " + ".join(Path(file).name for file in row["files"][:3])
+    names += f" + {len(row['files']) - 3} more" * (len(row["files"]) > 3)
     return f"{names} ({labels}): {state}. {detail}".rstrip()

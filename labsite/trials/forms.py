@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -38,7 +39,7 @@ class LabelsForm(forms.Form):
 
 
 class AnswersForm(forms.Form):
-    """A field for each open question, and no other but the profile's name."""
+    """A field for each open question, and for where else the answers are to hold."""
 
     profile_name = forms.CharField(
         label="Remember these answers as",
@@ -47,8 +48,19 @@ class AnswersForm(forms.Form):
         help_text="With a name, your site's later files of this layout are read without asking.",
     )
 
-    def __init__(self, trial: Trial, data: Any = None, **kwargs: Any) -> None:
+    def __init__(
+        self, trial: Trial, data: Any = None, alike: Sequence[Trial] = (), **kwargs: Any
+    ) -> None:
         super().__init__(data, **kwargs)
+        self.fields["alike"] = forms.MultipleChoiceField(
+            label="These trials wait for the same answers. Give them to",
+            choices=[
+                (each.pk, f"{each} of {each.subject}: {each.originals.all()[0].name}")
+                for each in alike
+            ],
+            required=False,
+            widget=forms.CheckboxSelectMultiple,
+        )
         self.questions = [Question.model_validate(fields) for fields in trial.questions]
         for question in self.questions:
             common: dict[str, Any] = {"label": question.text, "initial": question.suggested}

@@ -12,14 +12,14 @@ from django.db import IntegrityError, transaction
 from analysis.mapping import FileMapping, Mapping, Question, answer
 from analysis.quality import assess
 from analysis.recording import Event, Recording
-from labsite.access import Can, may
+from labsite.access import Can, may, visible
 from labsite.accounts.models import User
 from labsite.audit import trail
 from labsite.errors import ConflictError, RefusedError
 from labsite.files import store
 from labsite.files.models import StoredFile
 from labsite.jobs.services import enqueue
-from labsite.studies.models import Subject, Visit
+from labsite.studies.models import Consent, Subject, Visit
 from labsite.studies.subjects import require_consent, visit_for
 from labsite.trials.models import (
     IN_PROGRESS,
@@ -36,6 +36,7 @@ READ_TRIAL = "read-trial"
 ANALYSE_TRIAL = "analyse-trial"
 # In BIDS each stream has four files.
 MOST_FILES_A_TRIAL = 100
+MOST_ANSWERED_AT_ONCE = 200
 
 
 class NamedFile(NamedTuple):
@@ -157,6 +158,23 @@ def answer_questions(
         if profile_name:
             save_profiles(user, trial, mapping, profile_name)
         read_again(user, trial, mapping)
+
+
+def waiting_alike(user: User, trial: Trial) -> list[Trial]:
+    """The site's other trials that have the same layout, and wait for the same answers."""
+    waiting = visible(Trial, user, Can.EDIT).filter(
+        status=TrialStatus.NEEDS_INPUT, subject__site=trial.subject.site_id, layouts=trial.layouts
+    )
+    keys = [question["key"] for question in trial.questions]
+    return [
+        other
+        for other in waiting.exclude(pk=trial.pk)
+        .exclude(subject__consent=Consent.WITHDRAWN)
+        .select_related("subject")
+        .prefetch_related("originals")
+        .order_by("pk")[:MOST_ANSWERED_AT_ONCE]
+        if [question["key"] for question in other.questions] == keys
+    ]
 
 
 def save_profiles(user: User, trial: Trial, mapping: Mapping, name: str) -> None:

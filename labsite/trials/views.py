@@ -1,4 +1,5 @@
 import json
+from contextlib import suppress
 from math import inf
 from typing import Any
 
@@ -11,7 +12,7 @@ from analysis.findings import Plot
 from labsite.access import Can, fetch, may, reach, user_of, visible
 from labsite.analyses.services import current_events
 from labsite.audit import trail
-from labsite.errors import RefusedError
+from labsite.errors import ConflictError, RefusedError
 from labsite.files import store
 from labsite.files.download import Download
 from labsite.jobs.services import latest_job
@@ -110,7 +111,10 @@ def questions(request: HttpRequest, pk: int) -> HttpResponse:
     if trial.status != TrialStatus.NEEDS_INPUT or trial.previews is None:
         return redirect(trial)
     known = ImportProfile.objects.filter(site=trial.subject.site, layout__in=trial.layouts).first()
-    form = AnswersForm(trial, posted(request), initial={"profile_name": known and known.name})
+    alike = services.waiting_alike(user, trial)
+    form = AnswersForm(
+        trial, posted(request), alike, initial={"profile_name": known and known.name}
+    )
     previews = json.loads(store.read(trial.previews.key))
     asked = [
         (form[q.key], Plot.model_validate(previews[q.key]) if q.key in previews else None)
@@ -119,6 +123,10 @@ def questions(request: HttpRequest, pk: int) -> HttpResponse:
 
     def save(values: dict[str, Any]) -> Trial:
         services.answer_questions(user, trial, form.answers(), values["profile_name"])
+        for other in alike:
+            if str(other.pk) in values["alike"]:
+                with suppress(ConflictError):  # a colleague has just answered it
+                    services.answer_questions(user, other, form.answers())
         return trial
 
     trail.record(user, trail.Action.VIEW, trial, "questions")
@@ -156,7 +164,7 @@ def edit(request: HttpRequest, pk: int) -> HttpResponse:
     return form_page(request, form, save, title=f"Visit and condition of trial {pk}", back=trial)
 
 
-def original(request: HttpRequest, pk: int) -> HttpResponse:
+def original(request: HttpRequest, pk: int) -> Download:
     user = user_of(request)
     original = fetch(Original, user, pk, Can.READ_PRIVATE)
     trail.record(user, trail.Action.DOWNLOAD, original, f"of trial {original.trial_id}")

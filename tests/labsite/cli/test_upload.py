@@ -21,6 +21,8 @@ def test_a_dry_run_needs_no_server_and_names_what_could_not_be_sent(tmp_path, ca
     assert [row["status"] for row in rows] == ["planned", "not_uploaded", "not_uploaded"]
     assert rows[0]["visit"] == "week 1"
     assert "No subject" in rows[1]["error"] and "no file" in rows[2]["error"]
+    upload([tmp_path / "a.c3d", tmp_path / "b.c3d"], subject="P1", dry_run=True)
+    assert capsys.readouterr().out.endswith("b.c3d (P1): planned.\n2 trials: planned 2.\n")
     with pytest.raises(typer.BadParameter, match="--url and --study"):
         upload([tmp_path], subject="P1")
 

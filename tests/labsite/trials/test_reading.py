@@ -84,6 +84,18 @@ def test_several_files_make_one_trial_each_with_its_offset(world):
     assert recording.stream_of("left_knee_flexion").times_s[0] == 2.5
 
 
+def test_answers_reach_the_ticked_trials_that_wait_for_the_same(world):
+    files = [{"walk.csv": without_times(force_table(seconds=seconds))} for seconds in (4, 5, 6)]
+    first, ticked, unticked = (upload(world, each) for each in files)
+    south = uploaded_trial(world.south_clinician, world.south_subject, files[0])
+    client, url = logged_in(world.coordinator), f"/trials/{first.pk}/questions/"
+    answers = {first.questions[0]["key"]: "100"}
+    assert "valid choice" in client.post(url, {**answers, "alike": [south.pk]}).text
+    client.post(url, {**answers, "alike": [ticked.pk]})
+    run_jobs()
+    assert set(Trial.objects.filter(status="needs_input")) == {unticked, south}
+
+
 def test_a_missing_rate_is_asked_once_and_the_profile_answers_for_later_files(world):
     trial = upload(world, {"walk.csv": without_times(force_table())})
     assert (trial.status, [q["kind"] for q in trial.questions]) == ("needs_input", ["rate"])
