@@ -1,6 +1,7 @@
 """What the API's views and serializers share.
 
 A study, site or subject is named by its code; anything else, and any path, by its id.
+The docstrings of views and serializers are shown in the API's docs.
 """
 
 from operator import attrgetter
@@ -109,8 +110,7 @@ class BinnableViewSet(ReadableViewSet):
 
 
 class Output(serializers.ModelSerializer):
-    """Shows a row. The fields in `private` are null for those who may not read them."""
-
+    # These fields are null for those who may not read them.
     private: tuple[str, ...] = ()
 
     @property
@@ -138,8 +138,7 @@ class Output(serializers.ModelSerializer):
 
 
 class OfSubject(Output):
-    """For a row with a `subject`. Its view relates WITH_SUBJECT."""
-
+    # Its view relates WITH_SUBJECT.
     study = serializers.CharField(source="subject.study.code")
     site = serializers.CharField(source="subject.site.code")
     subject = serializers.CharField(source="subject.code")

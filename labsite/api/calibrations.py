@@ -74,6 +74,8 @@ class CalibrationFilters(subject_filters("subject")):  # type: ignore[misc]
 
 
 class CalibrationViewSet(base.ReadableViewSet):
+    """Fitted models, with their verdict and approval. Dates are null for a researcher."""
+
     model = Calibration
     related = base.WITH_SUBJECT
     serializer_class = CalibrationSerializer
@@ -113,6 +115,7 @@ class CalibrationViewSet(base.ReadableViewSet):
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def approve(self, request: Request, pk: str) -> Response:
+        """Put it to use, in place of the one approved before."""
         return self._decide(services.approve)
 
     @extend_schema(request=None)

@@ -32,6 +32,8 @@ class JobFilters(filters.FilterSet):
 
 
 class JobViewSet(base.ReadableViewSet):
+    """Work in the background. Ask again until it is done, failed or cancelled."""
+
     model = Job
     serializer_class = JobSerializer
     filterset_class = JobFilters
@@ -52,6 +54,7 @@ class JobViewSet(base.ReadableViewSet):
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def cancel(self, request: Request, pk: str) -> Response:
+        """Stop one that has not ended."""
         job = self.get_object()
         if job.created_by != self.user and not (
             job.subject and may(self.user, Can.EDIT, job.subject)

@@ -90,6 +90,8 @@ class ResultFilters(subject_filters("trial__subject")):  # type: ignore[misc]
 
 
 class ResultViewSet(base.ReadableViewSet):
+    """Analyses of trials. None is ever changed; filter by `current` for those in use."""
+
     model = Result
     related = ("trial__subject__study", "trial__subject__site", "trial__visit")
     serializer_class = ResultSerializer

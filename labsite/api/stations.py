@@ -79,6 +79,7 @@ class StationViewSet(base.ReadableViewSet):
     @extend_schema(request=None)
     @action(["post"], detail=True)
     def revoke(self, request: Request, pk: str) -> Response:
+        """Stop its rig, and refuse its token from now on."""
         station = self.get_object(Can.EDIT)
         services.revoke_station(self.user, station)
         return self.answer(station)
@@ -104,6 +105,8 @@ class RunFilters(subject_filters("subject")):  # type: ignore[misc]
 
 
 class RunViewSet(base.ReadableViewSet):
+    """Protocols that were run on a station. Each ends in a trial."""
+
     model = Run
     related = base.WITH_SUBJECT
     serializer_class = RunSerializer

@@ -49,6 +49,8 @@ class StudyFilters(filters.FilterSet):
 
 
 class StudyViewSet(ReadableViewSet):
+    """The studies that you belong to."""
+
     model = Study
     serializer_class = StudySerializer
     filterset_class = StudyFilters
@@ -106,6 +108,8 @@ class OfStudyFilters(filters.FilterSet):
 
 
 class SiteViewSet(ReadableViewSet):
+    """A hospital's part in one study."""
+
     model = Site
     related = ("study",)
     serializer_class = SiteSerializer

@@ -61,6 +61,8 @@ class SubjectFilters(filters.FilterSet):
 
 
 class SubjectViewSet(base.BinnableViewSet):
+    """People, by their study code. `diagnosis` is null for a researcher."""
+
     model = Subject
     related = ("study", "site")
     serializer_class = SubjectSerializer
@@ -120,6 +122,8 @@ class VisitFilters(subject_filters("subject")):  # type: ignore[misc]
 
 
 class VisitViewSet(base.BinnableViewSet):
+    """A subject's days in the lab. `date` is null for a researcher."""
+
     model = Visit
     related = base.WITH_SUBJECT
     serializer_class = VisitSerializer

@@ -47,6 +47,8 @@ class EventQuerySerializer(serializers.Serializer):
 
 
 class TrialViewSet(base.BinnableViewSet):
+    """Recordings, uploaded or live. One trial alone also lists its channels and faults."""
+
     model = Trial
     related = (*base.WITH_SUBJECT, "visit")
     serializer_class = shapes.TrialSerializer
@@ -123,6 +125,7 @@ class TrialViewSet(base.BinnableViewSet):
     @extend_schema(parameters=[EventQuerySerializer], responses=shapes.EventSerializer(many=True))
     @action(detail=True, pagination_class=None, filter_backends=[])
     def events(self, request: Request, pk: str) -> Response:
+        """Heel contacts, toe-offs and other events."""
         trial = self.get_object()
         if self.valid(EventQuerySerializer)["source"] == "analysis":
             events = current_events(trial)
@@ -168,6 +171,8 @@ class OriginalViewSet(base.ReadableViewSet):
 
 
 class ImportProfileViewSet(base.ReadableViewSet):
+    """A site's saved answers for one layout of file."""
+
     model = ImportProfile
     read_right = Can.EDIT
     related = ("site__study",)

@@ -138,6 +138,7 @@ def decide(request: HttpRequest, pk: int, decision: str) -> HttpResponse:
 def history(request: HttpRequest, pk: int) -> HttpResponse:
     user = user_of(request)
     subject = fetch(Subject, user, pk)
+    trail.record(user, trail.Action.VIEW, subject, "calibrations")
     rows = (
         visible(Calibration, user).filter(subject=subject).select_related("station", "approved_by")
     )

@@ -56,7 +56,7 @@ def page(browser):
     opened = new_page(browser)
     yield opened
     opened.context.close()
-    assert opened.errors == []
+    assert opened.errors == [], opened.errors
 
 
 def log_in(page, url, username="clinician", password=PASSWORD):

@@ -43,8 +43,8 @@ def subjects(request: HttpRequest) -> HttpResponse:
 
 def enrol(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
-    if not reach(user, Can.EDIT).study_ids:
-        raise PermissionDenied("Your role does not let you enrol subjects.")
+    if not reach(user, Can.EDIT).site_ids:
+        raise PermissionDenied("Enrolling needs a site, and the role of clinician or coordinator.")
     form = EnrolForm(user, posted(request))
 
     def save(values: dict[str, Any]) -> Subject:

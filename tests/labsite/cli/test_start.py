@@ -1,0 +1,15 @@
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.mark.processes
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "labsite", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {
+        line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()
+    }
+    assert "typer" in imported
+    assert not imported & {"django", "scipy", "numpy", "pyarrow", "celery", "matplotlib"}
