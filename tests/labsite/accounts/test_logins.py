@@ -1,7 +1,9 @@
 import re
 import time
 
+from allauth.mfa.models import Authenticator
 from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
+from django.core.management import call_command
 from django.test import Client
 from django.utils import timezone
 
@@ -88,3 +90,11 @@ def test_a_token_is_shown_once_stored_hashed_and_can_end(world):
     expiring = token_for(world.researcher)
     ApiToken.objects.update(expires_at=timezone.now())
     assert call_api(expiring) == 401
+
+
+def test_the_operator_can_reset_a_lost_second_factor(world):
+    Authenticator.objects.create(user=world.clinician, type="totp", data={})
+    token = token_for(world.clinician)
+    assert log_in(Client()).url == "/accounts/2fa/authenticate/"
+    call_command("reset_second_factor", "clinician")
+    assert (log_in(Client()).url, call_api(token)) == ("/", 401)
