@@ -53,3 +53,12 @@ def run_job(job_id: int) -> None:
         execute(job_id)
     except (OperationalError, InterfaceError):
         logger.exception("Job %s could not be claimed; the sweep will call again", job_id)
+
+
+def send_call(job_id: int, queue: str) -> None:
+    """Raises at once if the broker is away, where Celery would hold its caller for 6 s."""
+    if not settings.LAB.redis_url:
+        run_job.apply_async([job_id], queue=queue, retry=False)
+        return
+    with app.connection_for_write(transport_options={"max_retries": 0}) as broker:
+        run_job.apply_async([job_id], queue=queue, retry=False, connection=broker)

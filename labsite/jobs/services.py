@@ -37,10 +37,10 @@ def enqueue(
 
 
 def wake_worker(job: Job) -> None:
-    from labsite.celery import run_job
+    from labsite.celery import send_call
 
     try:
-        run_job.apply_async([job.pk], queue=job.queue, retry=False)
+        send_call(job.pk, job.queue)
     except Exception:  # whatever ails the broker, the sweep calls again
         logger.exception("Could not reach the broker for job %s", job.pk)
 
@@ -74,6 +74,7 @@ def stop(job: Job, status: JobStatus, error: str, **only_if: Any) -> bool:
         if not unfinished.update(status=status, error=error, finished_at=timezone.now()):
             return False
         job.refresh_from_db()
-        if on_stop := all_kinds()[job.kind].on_stop:
-            on_stop(job)
+        # A worker that is not yet upgraded may not know the kind.
+        if (kind := all_kinds().get(job.kind)) and kind.on_stop:
+            kind.on_stop(job)
     return True

@@ -13,6 +13,7 @@ from django.conf import settings
 
 from labsite.celery import app
 from labsite.children import Children
+from labsite.jobs.housekeeping import keep_house
 from labsite.jobs.kinds import all_kinds
 from labsite.jobs.queues import Queue
 from labsite.jobs.supervisor import Supervisor
@@ -28,6 +29,8 @@ def run_workers(queues: Iterable[Queue], processes: int) -> None:
     with Supervisor(served, processes) as supervisor, Children() as children:
         for queue in served:
             children.start(f"{queue} worker", partial(_run_celery, queue, processes))
+        if Queue.TRAINING in served:
+            children.start("housekeeper", keep_house)
         while True:
             supervisor.look()
             if not settings.LAB.redis_url:

@@ -2,6 +2,7 @@ import logging
 from datetime import timedelta
 
 import pytest
+from django.db import connection, transaction
 from django.utils import timezone
 
 from analysis.errors import UnusableDataError
@@ -100,3 +101,11 @@ def test_a_job_waits_out_a_storage_fault_and_is_called_again(run, monkeypatch):
     assert called == []
     fall_silent()
     assert called == [job]
+
+
+def test_a_query_that_can_never_work_fails_its_job_and_is_not_waited_out(run):
+    def too_many_columns(job):
+        with transaction.atomic(), connection.cursor() as cursor:
+            cursor.execute("SELECT " + ", ".join(["1"] * 40_000))
+
+    assert run(too_many_columns).status == "failed"
