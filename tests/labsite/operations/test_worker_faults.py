@@ -1,0 +1,122 @@
+"""Workers that are killed or stopped, and jobs that crash, hang or eat memory."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+
+from tests.support.faults import ended, outcome, upload_walk
+from tests.support.lab import Lab
+from tests.support.servers import server_settings, wait_until
+from tests.support.shared_data import REPOSITORY
+
+pytestmark = [pytest.mark.processes, pytest.mark.servers]
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    with server_settings() as env, closing(Lab(tmp_path_factory.mktemp("lab"), env)) as made:
+        made.env |= {"STRIDELAB_JOB_SILENCE_SECONDS": "2", "STRIDELAB_JOB_MEMORY_MB": "500"}
+        made.seed()
+        start_worker(made)
+        made.start_web()
+        yield made
+
+
+@pytest.fixture(scope="module")
+def api(lab):
+    with lab.api() as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def undisturbed(api):
+    return outcome(api, upload_walk(api, "undisturbed"))
+
+
+def start_worker(lab, **env):
+    with (lab.folder / "worker.log").open("a") as log:
+        lab.worker = subprocess.Popen(
+            [sys.executable, "-m", "tests.support.faulty_worker", "worker", "--queue", "trials"],
+            env=lab.env | env,
+            cwd=REPOSITORY,
+            stderr=log,
+            start_new_session=True,
+        )
+    lab.processes.append(lab.worker)
+
+
+def held_in_mid_job(lab, api, name):
+    """The trial, its job's process, and the file whose removal lets it go on."""
+    trial = upload_walk(api, name, "held")
+    gate = lab.folder / "data" / f"held-{trial}"
+    return trial, int(wait_until(lambda: gate.exists() and gate.read_text())), gate
+
+
+def attempts_and_deaths(lab, trial):
+    return lab.shell(f"""
+        from labsite.jobs.services import latest_job
+        job = latest_job({trial}, "read-trial")
+        answer = [job.attempts, job.deaths]
+    """)
+
+
+def copies_of_trials(lab):
+    return list((lab.folder / "data" / "scratch").rglob("*.csv"))
+
+
+def test_a_worker_killed_in_mid_job_leaves_one_result_and_no_copy(lab, api, undisturbed):
+    trial, _, _ = held_in_mid_job(lab, api, "killed")
+    assert copies_of_trials(lab)
+    lab.kill(lab.worker)
+    start_worker(lab)
+    assert outcome(api, trial) == undisturbed
+    assert not copies_of_trials(lab)
+
+
+def test_a_job_that_kills_its_process_every_time_fails_and_the_queue_goes_on(api, undisturbed):
+    poisoned, behind = upload_walk(api, "poisoned", "crash"), upload_walk(api, "behind")
+    assert outcome(api, behind) == undisturbed
+    trial = ended(api, poisoned)
+    assert trial["status"] == "failed" and "died 3 times" in trial["error"]
+
+
+def test_a_job_past_its_memory_limit_fails_and_the_queue_goes_on(lab, api, undisturbed):
+    greedy, behind = upload_walk(api, "greedy", "greedy"), upload_walk(api, "behind-greedy")
+    assert "STRIDELAB_JOB_MEMORY_MB" in ended(api, greedy)["error"]
+    assert outcome(api, behind) == undisturbed
+    assert not copies_of_trials(lab)
+
+
+def test_a_job_starved_of_the_processor_is_not_taken_for_dead(lab, api, undisturbed):
+    trial, pid, gate = held_in_mid_job(lab, api, "starved")
+    os.kill(pid, signal.SIGSTOP)
+    # A job of a dead worker, younger than the starved one, shows when the sweep has passed both.
+    lab.shell(f"""
+        from labsite.jobs.models import Job
+        from tests.support.servers import wait_until
+        like = Job.objects.filter(target_id={trial}).values("study_id", "kind").get()
+        dead = Job.objects.create(**like, queue="training", status="running", target_id="0")
+        wait_until(lambda: Job.objects.get(pk=dead.pk).deaths)
+        dead.delete()
+    """)
+    gate.unlink()
+    os.kill(pid, signal.SIGCONT)
+    assert outcome(api, trial) == undisturbed
+    assert attempts_and_deaths(lab, trial) == [1, 0]
+
+
+def test_a_stopped_worker_hands_its_job_back_and_an_endless_job_is_ended(lab, api, undisturbed):
+    trial, _, _ = held_in_mid_job(lab, api, "stopped")
+    lab.worker.terminate()
+    assert lab.worker.wait(90) == 0
+    assert api.get("jobs/", params={"status": "running"}).json()["results"] == []
+
+    start_worker(lab, STRIDELAB_JOB_SECONDS="12")
+    assert outcome(api, trial) == undisturbed
+    endless, behind = upload_walk(api, "endless", "endless"), upload_walk(api, "behind-endless")
+    assert "STRIDELAB_JOB_SECONDS" in ended(api, endless)["error"]
+    assert outcome(api, behind) == undisturbed
