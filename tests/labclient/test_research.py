@@ -13,6 +13,7 @@ from analysis.formats.plain import write_table
 from analysis.phase import detect
 from devices.rigs.walker import Person, simulated_walk
 from labclient import ApiError, Client
+from tests.support.browser import check_page, log_in
 from tests.support.command import stridelab
 from tests.support.exports import assert_same_recording, awkward_recording, validator_errors
 from tests.support.servers import wait_until
@@ -148,3 +149,18 @@ def test_a_station_is_followed_until_the_token_is_no_longer_good(lab):
     with pytest.raises(ApiError) as refusal:
         next(Client(lab.url, lab.tokens["south-clinician"]).follow(listed.id))
     assert refusal.value.status == 404
+
+
+@pytest.mark.browser
+def test_an_export_is_made_and_downloaded_in_a_browser(lab, walks, page):
+    log_in(page, lab.url, "researcher")
+    page.goto(f"{lab.url}/studies/1/")
+    page.get_by_role("link", name="Export", exact=True).click()
+    page.get_by_label("South").check()
+    check_page(page, "export-form")
+    page.get_by_role("button", name="Make the export").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download").click()
+    check_page(page, "export")
+    with zipfile.ZipFile(download.value.path()) as zipped:
+        assert zipped.read("subjects.csv").splitlines()[1:] == [b"south,S001,,,,,"]
