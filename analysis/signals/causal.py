@@ -42,6 +42,23 @@ class _Section:
         self.z1 = b1 * x - a1 * y + self.z2
         return y
 
+    def run(self, values: list[float]) -> list[float]:
+        """`push` for each value, without the cost of a call for each."""
+        b0, b1, b2, a1, a2 = self.coefficients
+        z1, z2, filtered = self.z1, self.z2, []
+        for x in values:
+            y = b0 * x + z1
+            if y - y == 0.0:
+                z1 = b1 * x - a1 * y + z2
+                z2 = b2 * x - a2 * y
+            else:
+                self.z1, self.z2 = z1, z2
+                y = self.push(x)
+                z1, z2 = self.z1, self.z2
+            filtered.append(y)
+        self.z1, self.z2 = z1, z2
+        return filtered
+
 
 class CausalFilter:
     """One channel's filter. NaN gives NaN, and the next sample starts it anew with no transient."""
@@ -61,7 +78,7 @@ class CausalFilter:
     def step(self, values: Samples) -> Samples:
         filtered = values.tolist()
         for section in self._sections:
-            filtered = list(map(section.push, filtered))
+            filtered = section.run(filtered)
         return np.array(filtered, dtype=np.float64)
 
 
