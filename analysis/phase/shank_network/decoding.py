@@ -6,7 +6,7 @@ firmware.h.in holds the same logic in C: change the two together.
 import math
 from typing import TypeAlias
 
-from analysis.phase.shank_network.settings import FOOT_FLAT, TICK_HZ, ShankSettings
+from analysis.phase.shank_network.settings import FOOT_FLAT, PUSH_OFF, TICK_HZ, ShankSettings
 
 UNKNOWN = -1
 # The phase that an event starts, and the tick at which it happened.
@@ -14,6 +14,9 @@ Decision: TypeAlias = tuple[int, float]
 
 # Of its usual length: a phase that would end sooner is a flicker of the outputs.
 SHORTEST_PHASES = (0.25, 0.45, 0.35, 0.45)
+# An output that only grazes zero often turns back, so an event waits until its output is this far
+# past zero, or has stayed past it this long. Heel-off starts the stimulation, and never waits.
+SURE_OUTPUT, SURE_TICKS = 0.2, 10
 # Outputs that point half a cycle away this long have skipped a phase.
 SKIP_TICKS = 3
 # Outputs that point to the phase before for this part of a cycle show that an event was false.
@@ -111,6 +114,10 @@ class DefaultDecoder:
         earliest = self._entered_at + self._shortest_ticks[self.phase]
         if tick < earliest or (ahead == 2 and self._seen_ticks < SKIP_TICKS):
             return None
-        self.phase, self.standing = (self.phase + 1) % 4, False
+        coming = (self.phase + 1) % 4
+        grazing = abs(self._outputs[coming % 2]) < SURE_OUTPUT and self._seen_ticks < SURE_TICKS
+        if ahead == 1 and grazing and coming != PUSH_OFF:
+            return None
+        self.phase, self.standing = coming, False
         self._entered_at = max(self._crossed_at[self.phase % 2], earliest)
         return self.phase, self._entered_at

@@ -1,12 +1,10 @@
 """The trained networks as a live method."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate
 
 import numpy as np
 
 from analysis.phase.base import UNKNOWN_PHASE, Block, Detector, Phase
-from analysis.phase.cycle import CycleClock
 from analysis.phase.shank_network.decoding import UNKNOWN, DefaultDecoder, PublishedDecoder
 from analysis.phase.shank_network.parameters import (
     MOTION_EDGES,
@@ -18,12 +16,15 @@ from analysis.phase.shank_network.parameters import (
     averaging_matrix,
     spans_between,
 )
-from analysis.phase.shank_network.settings import EVENTS, LOADING, PHASES, TICK_HZ, ShankSettings
+from analysis.phase.shank_network.rhythm import Rhythm
+from analysis.phase.shank_network.settings import EVENTS, PHASES, TICK_HZ, ShankSettings
 from analysis.phase.shank_network.ticks import LONGEST_BRIDGED_GAP_S, Tick, TickClock
 from analysis.recording import SIDES, Event, Samples, Side
 
 # Bounds the memory that a long recording's windows take.
 CHUNK_TICKS = 512
+# An event dated this soon after the first sample may as well have happened before it.
+UNSURE_START_S = 0.03
 
 
 class _Evaluator:
@@ -61,7 +62,7 @@ class Shank:
         self._opening = parameters.opening and _Evaluator(parameters.opening, *shape)
         self._history = parameters.history
         self._ticks = TickClock(len(self._names), rate_hz)
-        self._cycle = _primed_clock(parameters.durations_s)
+        self._rhythm = Rhythm(parameters.durations_s, parameters.look_ahead_s)
         self._now_s = -np.inf
         self._restart([0.0] * (shape[1] + 2), 0.0)
 
@@ -85,8 +86,7 @@ class Shank:
         lost = self._now_s - self._ticks.last_s > LONGEST_BRIDGED_GAP_S
         if self._decoder.phase == UNKNOWN or lost:
             return UNKNOWN_PHASE
-        percent = None if self._decoder.standing else self._cycle.percent(self._now_s)
-        return Phase(PHASES[self._decoder.phase], percent)
+        return Phase(PHASES[self._decoder.phase], self._rhythm.percent(self._now_s))
 
     def _restart(self, row: list[float], origin_s: float) -> None:
         """With no history, the first sample stands for all that came before it."""
@@ -97,7 +97,7 @@ class Shank:
             if self._opening
             else PublishedDecoder(self._settings)
         )
-        self._cycle.lose()
+        self._rhythm.lose()
 
     def _follow(self, ticks: Sequence[Tick]) -> list[Event]:
         """The events of consecutive ticks."""
@@ -124,28 +124,18 @@ class Shank:
                         events += self._announce(*decision, known_at_s)
             if decision := self._decoder.push(tick, first, second, motion):
                 events += self._announce(*decision, known_at_s)
+            elif self._decoder.standing:
+                self._rhythm.lose()
         return events
 
     def _announce(self, phase: int, tick: float, known_at_s: float) -> Iterator[Event]:
         time_s = self._origin_s + tick / TICK_HZ - self._parameters.look_ahead_s
-        time_s = min(time_s, known_at_s)
-        if phase == LOADING:
-            self._cycle.mark(time_s)
-        else:
-            self._cycle.checkpoint(EVENTS[phase], time_s)
-        if time_s > self._origin_s:
-            yield Event(time_s, self._side, EVENTS[phase], known_at_s)
-
-
-def _primed_clock(durations_s: Sequence[float]) -> CycleClock:
-    """A clock that has seen the person's usual cycle, so that any first event gives a percent."""
-    clock = CycleClock(sum(durations_s))
-    clock.mark(0.0)
-    for name, time_s in zip(EVENTS[1:], accumulate(durations_s), strict=False):
-        clock.checkpoint(name, time_s)
-    clock.mark(sum(durations_s))
-    clock.lose()
-    return clock
+        time_s = best_s = min(time_s, known_at_s)
+        if self._opening:
+            best_s = min(self._rhythm.refined_s(phase, time_s), known_at_s)
+        self._rhythm.enter(phase, time_s)
+        if best_s > self._origin_s + (UNSURE_START_S if self._opening else 0):
+            yield Event(best_s, self._side, EVENTS[phase], known_at_s)
 
 
 def _opening_outputs(knots: Sequence[float]) -> Iterator[tuple[int, float, float]]:

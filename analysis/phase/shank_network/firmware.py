@@ -61,6 +61,8 @@ def c_header(model: Model) -> str:
         starting_motion=_float(decoding.STARTING_MOTION),
         standing_cycles=_float(decoding.STANDING_CYCLES),
         retract_cycles=_float(decoding.RETRACT_CYCLES),
+        sure_output=_float(decoding.SURE_OUTPUT),
+        sure_ticks=decoding.SURE_TICKS,
         skip_ticks=decoding.SKIP_TICKS,
     )
 

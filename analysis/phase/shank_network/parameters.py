@@ -71,6 +71,9 @@ class Sensor(_Stored):
     def _fits_together(self) -> Self:
         if self.channels not in (SAGITTAL_CHANNELS, ALL_CHANNELS):
             raise ValueError("these are not a shank sensor's channels")
+        gyros = sum("gyro" in channel for channel in self.channels)
+        if self.knee_axis is not None and len(self.knee_axis) != gyros:
+            raise ValueError("the knee's axis does not match the channels")
         signals = self.unscaled(np.zeros(len(self.channels)))
         if not len(signals) == len(self.centre) == len(self.spread) or min(self.spread) <= 0:
             raise ValueError("the scales do not match the channels")
@@ -90,11 +93,18 @@ class Sensor(_Stored):
         if axis is None:
             scales = zip(values, self.centre, self.spread, strict=True)
             return [(value - centre) / spread for value, centre, spread in scales], 0.0
-        speeds = values[-len(axis) :]
-        turn = sum(map(mul, speeds, axis))
-        signals = [turn, min(turn, 0.0), math.hypot(*values[: -len(axis)])]
-        if len(axis) > 1:
-            signals.append(math.sqrt(max(math.hypot(*speeds) ** 2 - turn**2, 0.0)))
+        if len(axis) == 1:
+            # Spelt out, because the usual three channels spend a third of their time here.
+            turn, size = values[2] * axis[0], math.hypot(values[0], values[1])
+            centre, spread = self.centre, self.spread
+            return [
+                math.asinh(2 * (turn - centre[0]) / spread[0]) / 1.5,
+                math.asinh(2 * ((turn if turn < 0 else 0.0) - centre[1]) / spread[1]) / 1.5,
+                math.asinh(2 * (size - centre[2]) / spread[2]) / 1.5,
+            ], turn
+        turn = sum(map(mul, values[3:], axis))
+        off_axis = math.sqrt(max(math.hypot(*values[3:]) ** 2 - turn**2, 0.0))
+        signals = [turn, min(turn, 0.0), math.hypot(*values[:3]), off_axis]
         scales = zip(signals, self.centre, self.spread, strict=True)
         return [math.asinh(2 * (x - centre) / spread) / 1.5 for x, centre, spread in scales], turn
 

@@ -12,6 +12,7 @@ from analysis.phase.shank_network import labels
 from analysis.phase.shank_network.settings import (
     ALL_CHANNELS,
     EVENTS,
+    LOADING,
     SAGITTAL_CHANNELS,
     SWING,
     TICK_HZ,
@@ -23,6 +24,7 @@ from analysis.recording import Event, Recording, Samples, Side
 MIN_STRIDES = 5
 MIN_RATE_HZ = 40.0
 MIN_TURN_SD_RAD_S = 0.15
+SHORTEST_SWING_S = 0.1
 # A phase this many times its usual length hides a stride that was not labelled, or a pause.
 LONGEST_PHASE = 2.5
 # Beyond the first and last label, the phase is trusted for this part of its usual length.
@@ -84,7 +86,7 @@ def gather(recordings: Sequence[Recording], side: Side, settings: ShankSettings)
                 turn_rad_s = run.values[:, -len(knee_axis) :] @ knee_axis
                 events = labels.events_around_presses(side, pressed_s, run.times_s, turn_rad_s)
             inside = [e for e in events if run.times_s[0] <= e.time_s <= run.times_s[-1]]
-            sequences.append((run, inside))
+            sequences.append((run, _without_false_swings(inside)))
 
     source = max(sources, key=sources.count)
     durations_s = _usual_durations_s([events for _, events in sequences])
@@ -153,6 +155,17 @@ def _knee_axis(runs: Sequence[Ticks], side: Side, channels: Sequence[str]) -> li
 
 def _follows(before: Event, after: Event) -> bool:
     return (EVENTS.index(after.name) - EVENTS.index(before.name)) % 4 == 1
+
+
+def _without_false_swings(events: Sequence[Event]) -> list[Event]:
+    """A toe-off just before a heel contact is a slip, and would label the real swing as stance."""
+    slips = {
+        before
+        for before, after in pairwise(events)
+        if (before.name, after.name) == (EVENTS[SWING], EVENTS[LOADING])
+        and after.time_s - before.time_s < SHORTEST_SWING_S
+    }
+    return [event for event in events if event not in slips]
 
 
 def _usual_durations_s(sequences: Sequence[Sequence[Event]]) -> tuple[float, float, float, float]:

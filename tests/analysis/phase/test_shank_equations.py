@@ -12,7 +12,12 @@ from analysis.phase.shank_network.decoding import (
 )
 from analysis.phase.shank_network.network import Network, levenberg_marquardt, normal_equations
 from analysis.phase.shank_network.parameters import Sensor, averaging_matrix, mounting_free_signals
-from analysis.phase.shank_network.settings import ALL_CHANNELS, PHASES, ShankSettings
+from analysis.phase.shank_network.settings import (
+    ALL_CHANNELS,
+    PHASES,
+    SAGITTAL_CHANNELS,
+    ShankSettings,
+)
 from analysis.phase.shank_network.ticks import TickClock
 
 RNG = np.random.default_rng(0)
@@ -79,6 +84,15 @@ def test_the_defaults_signals_are_magnitudes_and_the_turn_about_the_knee():
     assert mounting_free_signals(sample, [0, -1, 0]) == pytest.approx([-2, -2, 7, 5])
 
 
+@pytest.mark.parametrize("gyro_y", [-2.0, 2.0])
+def test_a_live_tick_of_three_channels_is_scaled_as_the_training_data_is(gyro_y):
+    sensor = Sensor(channels=SAGITTAL_CHANNELS, knee_axis=[-1], centre=[1, 2, 3], spread=[4, 5, 6])
+    sample = [3.0, 4.0, gyro_y]
+    signals, turn = sensor.signals_of(sample)
+    assert signals == pytest.approx(sensor.scaled(sensor.unscaled(np.array(sample))))
+    assert turn == -gyro_y
+
+
 def test_a_live_tick_is_scaled_as_the_training_data_is():
     sensor = Sensor(channels=ALL_CHANNELS, knee_axis=[0.6, 0.8, 0], centre=[1] * 4, spread=[2] * 4)
     sample = [2.0, 3.0, 6.0, -3.0, -2.0, 4.0]
@@ -116,7 +130,20 @@ def default_decisions(outputs, motions=None):
 
 
 def test_an_event_is_timed_where_its_output_crosses_zero():
-    assert default_decisions([(-1, -1), (-0.3, -1), (0.1, -1)]) == [(2, 0, pytest.approx(1.75))]
+    assert default_decisions([(-1, -1), (-0.9, -1), (0.3, -1)]) == [(2, 0, pytest.approx(1.75))]
+
+
+def test_an_output_that_grazes_zero_and_turns_back_is_no_event():
+    firsts = [-1, -0.1, 0.1, 0.15, -0.2, -0.1, 0.1, 0.4]
+    assert default_decisions([(first, -1) for first in firsts]) == [(7, 0, pytest.approx(5.5))]
+
+
+def test_an_output_that_stays_just_past_zero_is_an_event_after_a_tenth_of_a_second():
+    assert default_decisions([(-0.1, -1)] + [(0.1, -1)] * 20) == [(10, 0, pytest.approx(0.5))]
+
+
+def test_heel_off_is_given_as_soon_as_its_output_crosses_zero():
+    assert default_decisions([(1, 1), (0.03, 1), (-0.01, 1)]) == [(2, 2, pytest.approx(1.75))]
 
 
 def test_an_event_waits_until_the_shank_moves_and_keeps_its_time():

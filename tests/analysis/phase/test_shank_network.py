@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 from analysis import phase
 from analysis.errors import SettingsError, UnusableDataError
 from analysis.measures.matching import match_events
+from analysis.phase.shank_network.settings import ShankSettings
+from analysis.phase.shank_network.walks import gather
 from analysis.recording import Event
 from tests.support.learning_walks import (
     QUICK,
@@ -70,6 +72,14 @@ def test_an_event_just_after_the_start_is_found(start):
     gait = Gait((1.2,) * 2, start=start)
     assert gait.events()[0].time_s < 0.15
     assert_finds(gait, gait.shank(), shank_model(), within_s=0.03)
+
+
+@pytest.mark.parametrize("before_s", [-0.01, 0.0, 0.01])
+def test_an_event_that_may_have_come_before_the_first_sample_is_not_given(before_s):
+    toe_off_s = next(event.time_s for event in Gait().events() if event.name == "toe_off")
+    first = round(100 * (toe_off_s - before_s))
+    channels = {name: values[first:] for name, values in channels_of(Gait().shank()).items()}
+    assert phase.detect(NAME, recording_of(channels, 100), shank_model())[0].name == "heel_contact"
 
 
 @pytest.mark.parametrize("rate_hz", [60, 128, 1000])
@@ -177,6 +187,15 @@ def test_a_runs_own_detections_are_not_taken_for_the_truth():
     detected = [replace(event, known_at_s=event.time_s) for event in TRAINING.events()]
     with pytest.raises(UnusableDataError, match="Nothing marks"):
         phase.fit(NAME, [replace(TRAINING.shank(), events=tuple(detected))])
+
+
+def test_a_toe_off_marked_just_before_a_heel_contact_is_not_learnt_from():
+    events = TRAINING.events()
+    contact = next(i for i in range(1, 5) if events[i].name == "heel_contact")
+    slip = replace(events[contact], name="toe_off", time_s=events[contact].time_s - 0.008)
+    walk = replace(TRAINING.shank(), events=(slip, *events[contact:]))
+    (bout,) = gather([walk], "right", ShankSettings()).bouts
+    assert bout.times_s.tolist() == [event.time_s for event in events[contact:]]
 
 
 def test_labels_that_have_nothing_to_do_with_the_walk_fail():
