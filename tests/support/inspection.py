@@ -1,4 +1,4 @@
-"""Making a request without keeping its effects, and reading the answer for what it must not hold."""
+"""Making a request without keeping its effects, and searching its answer."""
 
 import csv
 import io
