@@ -14,7 +14,9 @@ _ODD_LENGTH = 2.0
 _OVERDUE_CYCLES = 1.5
 # Heel-off leaves the faintest trace on the shank, so its time moves this share of the way to
 # when it was due. The way is at most this part of push-off, which keeps toe-off after it.
-_DUE_WEIGHT, _FURTHEST_PUSH_OFFS = 0.4, 0.5
+_DUE_WEIGHT, _FURTHEST_PUSH_OFFS = 0.25, 0.5
+# Counted as walked at the usual pace, so that one short phase alone does not set the pace.
+_STEADYING_S = 0.1
 
 
 class Rhythm:
@@ -24,8 +26,8 @@ class Rhythm:
     """
 
     def __init__(self, durations_s: Sequence[float], lag_s: float) -> None:
-        self._usual_s, self._latest_s = list(durations_s), list(durations_s)
-        self._expected_s = list(durations_s)
+        self._usual_s, self._expected_s = list(durations_s), list(durations_s)
+        self._latest_s: dict[int, float] = {}
         self._lag_s = lag_s
         self._furthest_s = _FURTHEST_PUSH_OFFS * durations_s[PUSH_OFF]
         self.lose()
@@ -39,13 +41,15 @@ class Rhythm:
         """The best time for an event that the network puts at `time_s`, before it is entered."""
         if (self._phase, phase) != (FOOT_FLAT, PUSH_OFF):
             return time_s
-        early_s = self._entered_s + self._expected_s[FOOT_FLAT] - time_s
+        taken_s = sum(self._latest_s.values(), _STEADYING_S)
+        usual_s = sum((self._usual_s[seen] for seen in self._latest_s), _STEADYING_S)
+        early_s = self._entered_s + self._usual_s[FOOT_FLAT] * taken_s / usual_s - time_s
         return time_s + _DUE_WEIGHT * min(max(early_s, -self._furthest_s), self._furthest_s)
 
     def enter(self, phase: int, time_s: float) -> None:
         follows = self._phase == (phase - 1) % 4
         if follows:
-            self._learn(phase - 1, time_s - self._entered_s)
+            self._learn((phase - 1) % 4, time_s - self._entered_s)
         if phase == LOADING or not follows:
             self._contact_s = time_s - sum(self._expected_s[:phase])
         self._phase, self._entered_s = phase, time_s
@@ -64,6 +68,7 @@ class Rhythm:
         length_s = min(max(length_s, expected_s / _ODD_LENGTH), expected_s * _ODD_LENGTH)
         self._latest_s[phase] = length_s
         self._usual_s[phase] += _LEARNING * (length_s - self._usual_s[phase])
-        change = math.log(sum(self._latest_s) / sum(self._usual_s))
+        longer_s = sum(taken_s - self._usual_s[seen] for seen, taken_s in self._latest_s.items())
+        change = math.log(1 + longer_s / sum(self._usual_s))
         pace = math.exp(change**3 / (change**2 + _CHANCE_PACE**2))
         self._expected_s = [pace * usual_s for usual_s in self._usual_s]

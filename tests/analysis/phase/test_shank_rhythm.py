@@ -43,9 +43,16 @@ def test_a_new_speed_is_followed_after_two_strides(pace):
     assert rhythm.percent(2.9 * pace) == pytest.approx(90, abs=3)
 
 
-@pytest.mark.parametrize(("found_s", "best_s"), [(0.4, 0.4), (0.45, 0.43), (0.2, 0.24), (1, 0.96)])
+@pytest.mark.parametrize(
+    ("found_s", "best_s"), [(0.4, 0.4), (0.44, 0.43), (0.2, 0.225), (1, 0.975)]
+)
 def test_heel_off_moves_a_bounded_part_of_the_way_to_when_it_was_due(found_s, best_s):
     assert after(0.1).refined_s(PUSH_OFF, found_s) == pytest.approx(best_s)
+
+
+def test_slower_walking_does_not_pull_heel_off_back_to_the_usual_time():
+    rhythm = after(*[1.3 * length_s for length_s in USUAL_S + USUAL_S[:1]])
+    assert rhythm.refined_s(PUSH_OFF, 1.3 * 1.4) == pytest.approx(1.3 * 1.4, abs=0.004)
 
 
 def test_other_events_and_a_heel_off_from_standing_keep_their_times():
