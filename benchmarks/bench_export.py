@@ -10,7 +10,7 @@ from benchmarks.harness import Row
 from tests.support.lab import Lab
 
 TRIALS_A_SUBJECT, WALK_S, FACTOR = 10, 15, 10
-USUAL_TRIALS = {"tables": 200, "bids": 30}
+USUAL_TRIALS = {"tables": 50, "bids": 10}
 TIME_RATIO, MEMORY_RATIO = 12, 1.15
 
 

@@ -1,11 +1,13 @@
-"""A table whose rows wait on disk until all of its columns are known."""
+"""A CSV table whose rows wait on disk until all of its columns are known."""
 
-import json
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import count
+from typing import TextIO
 
 from analysis.findings import Cell, Column
+from analysis.formats.cells import write_rows
 
 
 class SpooledTable:
@@ -14,26 +16,35 @@ class SpooledTable:
     def __init__(self) -> None:
         self.columns: list[Column] = []
         self._places: dict[tuple[str, str, int], int] = {}
-        self._rows = tempfile.TemporaryFile("w+", encoding="ascii")  # noqa: SIM115
+        # Columns are only ever added at the end, so the widths rise from row to row.
+        self._rows_by_width: Counter[int] = Counter()
+        self._text = tempfile.TemporaryFile("w+", encoding="utf-8", newline="")  # noqa: SIM115
 
     def add(self, columns: Sequence[Column], rows: Iterable[Sequence[Cell]]) -> None:
         keys = [column.key for column in columns]
         places = [self._place(c, keys[:index].count(c.key)) for index, c in enumerate(columns)]
+        width, placed = len(self.columns), []
         for row in rows:
-            cells: list[Cell] = [None] * len(self.columns)
+            cells: list[Cell] = [None] * width
             for place, cell in zip(places, row, strict=True):
-                cells[place] = ("yes" if cell else "no") if isinstance(cell, bool) else cell
-            self._rows.write(json.dumps(cells) + "\n")
+                cells[place] = "yes" if cell is True else "no" if cell is False else cell
+            placed.append(cells)
+        write_rows(self._text, placed)
+        self._rows_by_width[width] += len(placed)
 
-    def rows(self) -> Iterator[list[Cell]]:
-        """With the header first."""
-        yield [column.key for column in self.columns]
-        self._rows.seek(0)
-        for cells in map(json.loads, self._rows):
-            yield cells + [None] * (len(self.columns) - len(cells))
+    def write_to(self, file: TextIO) -> None:
+        write_rows(file, [[column.key for column in self.columns]])
+        self._text.seek(0)
+        for width, rows in self._rows_by_width.items():
+            ending = "," * (len(self.columns) - width) + "\n"
+            for _ in range(rows):
+                record = next(self._text)
+                while record.count('"') % 2:  # a quoted cell goes on in the next line
+                    record += next(self._text)
+                file.write(record[:-1] + ending)
 
     def close(self) -> None:
-        self._rows.close()
+        self._text.close()
 
     def _place(self, column: Column, repeats: int) -> int:
         """The same key in another unit, or twice in a row, gets a column of its own."""

@@ -79,7 +79,7 @@ def write_tables(archive: Archive, items: Iterable[Item]) -> None:
         dictionary = [["file", "column", "unit", "description"]]
         for name, table in sorted(tables.items()):
             with archive.open_text(f"{name}.csv") as file:
-                write_rows(file, table.rows())
+                table.write_to(file)
             dictionary += [[f"{name}.csv", c.key, c.unit, c.label] for c in table.columns]
         with archive.open_text("dictionary.csv") as file:
             write_rows(file, dictionary)
