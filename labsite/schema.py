@@ -57,7 +57,7 @@ def connect() -> None:
         raise _unusable("open", error) from None
 
 
-def _unusable(verb: str, error: Exception) -> SettingsError:
+def _unusable(verb: str, error: BaseException) -> SettingsError:
     cause = str(error).strip().splitlines()[0]
     return SettingsError(f"{database_setting()}: cannot {verb} the database: {cause}")
 

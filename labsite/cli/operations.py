@@ -1,6 +1,7 @@
 """`create-coordinator`, `backup`, `restore` and `verify`."""
 
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -77,7 +78,8 @@ def verify(
     data: DataOption = None,
 ) -> None:
     """Check every stored file against its hash."""
-    with _on_lab(data):
+    # A backup is checked without a lab, and Django's start must not leave a data folder behind.
+    with tempfile.TemporaryDirectory() as no_lab, _on_lab(Path(no_lab) if folder else data):
         from labsite.operations.backup.verifying import verify_backup, verify_lab
 
         checked, faults = verify_backup(folder) if folder else verify_lab()

@@ -28,7 +28,8 @@ def copy_files(files: Iterable[tuple[str, str]], source: Storage, to: Storage) -
 
 
 def _faults(files: Iterable[tuple[str, str]], visit: Callable[[str, str], str]) -> dict[str, str]:
-    faults, rest = {}, iter(files)
+    faults: dict[str, str] = {}
+    rest = iter(files)
     with ThreadPoolExecutor(_THREADS) as threads:
         while batch := dict(islice(rest, _QUEUED_AT_ONCE)):
             found = zip(batch, threads.map(visit, batch, batch.values()), strict=True)
