@@ -7,6 +7,7 @@ changes, so a sensor's offset has no effect.
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -44,6 +45,9 @@ _LEAST_STROKE_SHARE = 0.22
 # Once the reach has come back by these shares of a stroke, the event has happened in any gait.
 _SURELY_LANDED_SHARE = 0.08
 _SURELY_LIFTED_SHARE = 0.25
+# A leg that stops just short of an event must not be tipped over it by noise: the reach has to
+# have moved by this share of the calibrated stride within this part of a cycle.
+_MOVING_SHARE, _MOVING_CYCLES = 0.03, 0.15
 _OVERDUE_CYCLES = 1.5
 _FASTEST_JOINT_DEG_S = 1500.0
 
@@ -104,6 +108,8 @@ class ReachLeg(Leg):
         self._toe_filter = low_pass(self._toe_hz, self._rate_hz)
         self._angles_deg: Sequence[float] | None = None
         self._reach_deg = self._reach_deg_s = 0.0
+        frames = math.ceil(_MOVING_CYCLES * self._joints.cycle_s * self._rate_hz)
+        self._recent_deg: deque[float] = deque(maxlen=frames + 1)
         self._forget_strokes()
 
     def _forget_strokes(self) -> None:
@@ -125,6 +131,7 @@ class ReachLeg(Leg):
         toe_deg_s, knee_deg_s = self._toe_filter.push(toe), self._knee_filter.push(knee)
         before_deg_s, self._reach_deg_s = self._reach_deg_s, self._reach_filter.push(hip + shank)
         self._reach_deg += self._reach_deg_s / rate_hz
+        self._recent_deg.append(self._reach_deg)
         if self._reach_deg > self._front_deg:
             self._front_deg = self._reach_deg
         elif self._reach_deg < self._back_deg:
@@ -162,7 +169,7 @@ class ReachLeg(Leg):
         stroke_deg = self._front_deg - self._back_deg
         grounded = -self._reach_deg_s * self._cycle_s > _GROUNDED_STROKES_PER_CYCLE * stroke_deg
         landed = self._front_deg - self._reach_deg > _SURELY_LANDED_SHARE * stroke_deg
-        if eased_s is not None and (grounded or landed):
+        if eased_s is not None and (grounded or landed) and self._is_moving():
             self.heel_contact(eased_s)
             self._end_stroke(stroke_deg)
             self._back_deg = self._reach_deg
@@ -177,10 +184,15 @@ class ReachLeg(Leg):
             knee_deg_s > _KNEE_SPEED_SHARE * self._fastest_knee_deg_s
             and self._bend_deg > _KNEE_BEND_SHARE * self._joints.knee_range_deg
         )
-        if bending or self._reach_deg - self._back_deg > _SURELY_LIFTED_SHARE * stroke_deg:
+        lifted = self._reach_deg - self._back_deg > _SURELY_LIFTED_SHARE * stroke_deg
+        if (bending or lifted) and self._is_moving():
             self.toe_off(eased_s)
             self._end_stroke(stroke_deg)
             self._front_deg = self._reach_deg
+
+    def _is_moving(self) -> bool:
+        moved_deg = max(self._recent_deg) - min(self._recent_deg)
+        return moved_deg > _MOVING_SHARE * self._joints.reach_deg
 
     def _end_stroke(self, stroke_deg: float) -> None:
         self._easing = None
