@@ -8,6 +8,8 @@ from analysis.errors import SettingsError, UnusableDataError
 from analysis.measures.matching import match_events
 from analysis.phase.belt_current import BeltSettings, drift, threshold_a
 from analysis.phase.belt_current.load import Unfilter
+from analysis.signals import low_pass
+from devices.rigs.walker import Person, simulated_walk
 from tests.support.treadmill_walk import TreadmillWalk, changed, keeping, no_load_a
 
 WALK = TreadmillWalk(seconds=20)
@@ -122,3 +124,22 @@ def test_what_is_not_a_no_load_sweep_is_refused_with_the_cause(recording, cause)
 def test_a_setting_that_is_built_into_the_model_cannot_change_afterwards():
     with pytest.raises(SettingsError, match="'threshold_sds' is built into the model"):
         phase.detect("belt-current", WALK.belts(), fit(WALK.sweep()), {"threshold_sds": 5})
+
+
+@pytest.mark.parametrize("speed_kmh", [1.0, 3.0])
+def test_a_simulated_hemiplegic_walk_loses_no_stance(speed_kmh):
+    walk = simulated_walk(WALK.seconds, speed_kmh, Person(hemiplegia=1.0, drop_foot=0.7))
+    random, channels = np.random.default_rng(0), {}
+    for side in ("left", "right"):
+        vertical_n, forward_n = (walk[f"{side}_force_{a}"].values for a in ("vertical", "forward"))
+        current_a = no_load_a(speed_kmh) + 0.025 * (0.13 * vertical_n - forward_n)
+        current_a += random.normal(0, 0.3, len(current_a))
+        channels[f"{side}_belt_current"] = low_pass(1.2, 100, 1).step(current_a)
+        channels[f"{side}_belt_speed"] = np.full(len(current_a), speed_kmh)
+    found = phase.detect("belt-current", WALK.recording(channels), fit(WALK.sweep()))
+    true = phase.detect("force-plate", walk)
+    for name in ("heel_contact", "toe_off"):
+        named = ([event for event in events if event.name == name] for events in (true, found))
+        matching = match_events(*named, span_s=(2, WALK.seconds - 1))
+        assert len(matching.pairs) > 10
+        assert (matching.missed, matching.extra) == ([], [])
