@@ -96,7 +96,10 @@ def rows(data: Path) -> Iterable[Row]:
             score.add(
                 person.name, phase.fit(NAME, trials[:half], {"variant": variant}), trials[half:]
             )
-    source = f"shank/: {len(people)} people, {scores['default'].events} events; measured"
+    source = (
+        f"shank/: {len(people)} people, {scores['default'].events} events; measured; "
+        "the default's design was chosen on these"
+    )
     each = zip(MEASURES, scores["default"].figures(), scores["published"].figures(), strict=True)
     for (measure, unit, most, paper), default, published in each:
         yield Row(
