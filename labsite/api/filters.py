@@ -1,5 +1,6 @@
 """Filters that refuse what the caller cannot see, rather than answer with nothing."""
 
+from datetime import UTC
 from typing import Any
 
 import django_filters as filters
@@ -59,6 +60,15 @@ class ById(_Visible):
         super().__init__(path, help_text=f"The {model._meta.model_name}'s id.")
         self.model_of_value = model
         extend_schema_field(int)(self)
+
+
+class ByTime(filters.IsoDateTimeFilter):
+    def filter(self, rows: QuerySet[Any], value: Any) -> QuerySet[Any]:
+        try:
+            # PostgreSQL refuses offsets of 16 hours or more, which ISO 8601 allows.
+            return super().filter(rows, value and value.astimezone(UTC))
+        except OverflowError:
+            raise ValidationError("Give a time between the years 1 and 9999.") from None
 
 
 def in_bin() -> filters.Filter:

@@ -12,7 +12,7 @@ from labsite.access import Can
 from labsite.analyses.models import Measure
 from labsite.analyses.pools import Leg, measures_of, pool
 from labsite.api.base import Output, ReadableViewSet, study_by_code
-from labsite.api.filters import ByCode
+from labsite.api.filters import ByCode, ByTime
 from labsite.audit import trail
 from labsite.audit.models import Action, Entry
 from labsite.errors import RefusedError
@@ -144,8 +144,8 @@ class AuditFilters(OfStudyFilters):
     actor = filters.CharFilter()
     action = filters.ChoiceFilter(choices=Action.choices)
     subject = ByCode(Subject, "subject_id")
-    since = filters.IsoDateTimeFilter("at", "gte")
-    until = filters.IsoDateTimeFilter("at", "lte")
+    since = ByTime("at", "gte")
+    until = ByTime("at", "lte")
 
 
 class AuditViewSet(ReadableViewSet):

@@ -51,6 +51,18 @@ def test_a_made_up_cursor_is_refused(world):
     assert "not a cursor" in answer.json()["error"]["message"]
 
 
+@pytest.mark.servers
+def test_a_time_filter_takes_any_offset_within_the_calendar(world):
+    subjects.add_note(world.clinician, world.subject, "A note.")
+
+    def since(time):
+        return api(world.coordinator).get("/api/v1/audit/", {"since": time}).json()
+
+    assert since("2020-01-01T00:00:00+23:00")["results"]
+    assert since("2999-01-01T00:00:00-23:00")["results"] == []
+    assert "years" in since("0001-01-01T00:00:00+14:00")["error"]["message"]
+
+
 def test_the_bin_is_listed_for_those_who_may_restore(world):
     removal.move_to_bin(world.clinician, world.subject)
 
