@@ -1,8 +1,10 @@
 """The web process."""
 
+import gc
 import socket
 
 import uvicorn
+from django.urls import get_resolver
 
 from analysis.errors import SettingsError
 
@@ -26,6 +28,9 @@ def serve(listener: socket.socket) -> None:
     from labsite.asgi import application
     from labsite.operations.gate import bounded, logged
 
+    _ = get_resolver().url_patterns  # so that the first request is as quick as the rest
+    # A full collection over all the imported modules would hold up frames and stops.
+    gc.freeze()
     config = uvicorn.Config(
         logged(bounded(application)),
         lifespan="off",

@@ -23,6 +23,7 @@ from devices.safety.hazard import Hazard
 from devices.wire import Fault
 
 LAST_WORDS_S = 5.0
+LOOP_NICENESS, LINK_NICENESS = -10, 5
 
 
 def ending_signals() -> list[signal.Signals]:
@@ -62,6 +63,7 @@ class LoopProcess:
         """Keep this process, when a report wakes it, from taking the core in mid-tick (Linux)."""
         with contextlib.suppress(AttributeError, OSError):
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            os.nice(LINK_NICENESS)
 
     def end(self) -> int:
         """Wait for the loop to reach the safe state and end. Returns its exit status."""
@@ -107,6 +109,8 @@ def _live(station: Station, pipe: Pipe, fault: Fault | None, keyboard: int | Non
 
 def _raise_priority(priority: int | None) -> None:
     if priority is None:
+        with contextlib.suppress(OSError):  # most users may not, and the loop works without
+            os.nice(LOOP_NICENESS)
         return
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))

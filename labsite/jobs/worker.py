@@ -1,5 +1,6 @@
 """The worker command: a Celery worker for each queue, and a supervisor beside them."""
 
+import gc
 import logging
 import os
 import sqlite3
@@ -65,6 +66,8 @@ def _warm_up() -> None:
         get_method(name)
     for name in ANALYSIS_NAMES:
         get_analysis(name)
+    # The collector would otherwise walk, and so copy, all these modules in every forked process.
+    gc.freeze()
 
 
 def _run_celery(queue: Queue, processes: int) -> None:

@@ -140,4 +140,5 @@ function connect(section) {
 }
 
 const section = document.getElementById("signals");
-if (section) connect(section);
+// After the first paint: the figures above must not wait for Plotly.
+if (section) requestAnimationFrame(() => setTimeout(() => connect(section)));

@@ -75,11 +75,11 @@ async function sendTrial(files, labels, row) {
   return trial;
 }
 
-async function follow(trial, row) {
+async function follow(trial, row, firstPauseMs) {
   const repeated = trial.duplicate ? " It was here already, so no second trial was made." : "";
   row.say("Stored. Analysing…");
-  while (["queued", "analysing"].includes(trial.status)) {
-    await pause(1500);
+  for (let pauseMs = firstPauseMs; ["queued", "analysing"].includes(trial.status); pauseMs *= 1.05) {
+    await pause(Math.min(pauseMs, 3000));
     trial = await persist(() => call("GET", `trials/${trial.id}/`), row);
   }
   const outcomes = { ready: "Ready.", needs_input: "Needs your input.", failed: `Failed: ${trial.error}` };
@@ -122,18 +122,23 @@ form.addEventListener("submit", async (event) => {
   input.value = "";
   event.submitter.disabled = true;
   window.addEventListener("beforeunload", warnOnLeaving);
-  let last;
+  const alone = batch.length === 1;
+  let last, analysed;
   for (const [files, row] of batch) {
     const fail = (error) => {
       row.progress.remove();
       row.say(error.message, true);
     };
     last = await sendTrial(files, labels, row).catch(fail);
-    if (last) follow(last, row).catch(fail);
+    if (last) analysed = follow(last, row, alone ? 70 : 1500).catch(fail);
   }
   window.removeEventListener("beforeunload", warnOnLeaving);
   event.submitter.disabled = false;
-  if (batch.length === 1 && last && !last.duplicate) window.location.assign(last.url);
+  if (alone && last && !last.duplicate) {
+    // A usual trial is ready in a moment, and its page then loads once. A long one shows progress there.
+    await Promise.race([analysed, pause(1500)]);
+    window.location.assign(last.url);
+  }
 });
 
 const zone = form.querySelector(".drop-zone");

@@ -64,8 +64,14 @@ class FallLeg(_CalfLeg):
         if self._trough_kpa is not None:
             self._follow_trough(pressure_kpa, self._trough_kpa)
             return
-        self._recent_kpa.append(pressure_kpa)
-        self._peak_kpa = max(self._recent_kpa)
+        recent_kpa = self._recent_kpa
+        # Searching the window at every frame would be much of the suit's tick.
+        peak_leaves = not recent_kpa or recent_kpa[0] == self._peak_kpa
+        recent_kpa.append(pressure_kpa)
+        if peak_leaves:
+            self._peak_kpa = max(recent_kpa)
+        elif pressure_kpa > self._peak_kpa:
+            self._peak_kpa = pressure_kpa
         fallen_kpa, cycles = self._peak_kpa - pressure_kpa, (time_s - self._fired_s) / cycle_s
         if fallen_kpa >= self._threshold_kpa(cycles):
             self._fired_s, self._trough_kpa = time_s, pressure_kpa
