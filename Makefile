@@ -6,22 +6,27 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 export OPENBLAS_NUM_THREADS ?= 1
 # Without cached bytecode, every process that a test starts would compile the project anew.
 unexport PYTHONDONTWRITEBYTECODE
+# Tests with real processes mostly wait, so three share two cores well.
+JOBS ?= 3
+PYTEST := $(BIN)/pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-servers lint validate bench
+.PHONY: install install-dev demo test test-servers lint check-wheel validate bench
 
 install: .venv/installed
+
+install-dev: .venv/installed-dev
 
 # Pass options with ARGS, as in: make demo ARGS="--port 8001"
 demo: .venv/installed
 	@exec $(BIN)/stridelab demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
 
 # The database, job and live tests again, on PostgreSQL and Redis.
 test-servers: .venv/installed-dev
 	TEST_DATABASE_URL=$${TEST_DATABASE_URL:?set it to a PostgreSQL user that may create databases} \
-		$(BIN)/pytest --numprocesses auto --dist loadfile -m servers $(ARGS)
+		$(PYTEST) -m servers $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -29,6 +34,9 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 	export STRIDELAB_DATA=$$(mktemp -d) && trap 'rm -r "$$STRIDELAB_DATA"' EXIT && \
 		$(BIN)/mypy && $(BIN)/python manage.py makemigrations --check --dry-run
+
+check-wheel: .venv/installed-dev
+	.ci/check-wheel
 
 validate: .venv/installed-validate
 	$(BIN)/python -m benchmarks.validation
@@ -46,5 +54,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) --editable '.[$*]'
-	@touch $@ .venv/installed
+	$(PIP) --no-compile --editable '.[$*]'
+	@touch $@

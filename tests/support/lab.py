@@ -2,11 +2,15 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import textwrap
 from contextlib import closing, suppress
+from functools import cache
+from pathlib import Path
 
 import httpx
 import pytest
@@ -87,7 +91,12 @@ class Lab:
         return json.loads(done.stdout.splitlines()[-1])
 
     def seed(self):
-        seeded = self.shell(_SEED)
+        data = Path(self.env["STRIDELAB_DATA"])
+        if self.env["DATABASE_URL"] or data.exists():
+            seeded = self.shell(_SEED)
+        else:
+            folder, seeded = _seeded_once()
+            shutil.copytree(Path(folder.name) / "data", data)
         self.subject_id, self.tokens = seeded["subject"], seeded["tokens"]
         return self
 
@@ -120,6 +129,13 @@ class Lab:
             if process.returncode is None:
                 self.kill(process)
         print(self.logs())
+
+
+@cache
+def _seeded_once():
+    """Copying an embedded lab takes a moment, and making one takes seconds."""
+    folder = tempfile.TemporaryDirectory()
+    return folder, Lab(Path(folder.name)).shell(_SEED)
 
 
 @pytest.fixture(scope="module")

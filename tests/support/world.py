@@ -3,8 +3,10 @@
 import io
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cache
 from unittest import mock
 
+from django.contrib.auth.hashers import make_password
 from django.test import Client
 from django.utils import timezone
 
@@ -32,8 +34,15 @@ class World:
     outsider: User  # coordinates another study
 
 
+@cache
+def _hashed_password():
+    return make_password(PASSWORD)  # slow by design, so made once
+
+
 def member(name, study, role, site=None):
-    user = User.objects.create_user(name, f"{name}@example.org", PASSWORD)
+    user = User.objects.create(
+        username=name, email=f"{name}@example.org", password=_hashed_password()
+    )
     Membership.objects.create(user=user, study=study, role=role, site=site)
     return user
 
