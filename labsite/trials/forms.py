@@ -21,10 +21,16 @@ class TrialFilterForm(forms.Form):
     def __init__(self, user: User, data: Any) -> None:
         super().__init__(data)
         offer(self, "site", visible(Site, user))
+        self._subjects = visible(Subject, user)
 
     def lookups(self) -> dict[str, Any]:
-        paths = {"subject": "subject__code__istartswith", "site": "subject__site"}
-        return {paths.get(name, name): value for name, value in self.cleaned_data.items() if value}
+        wanted = {name: value for name, value in self.cleaned_data.items() if value}
+        if code := wanted.get("subject"):
+            # As ids: PostgreSQL expects a prefix to match few, and would sort all their trials.
+            subjects = self._subjects.filter(code__istartswith=code)
+            wanted["subject"] = list(subjects.values_list("pk", flat=True))
+        paths = {"subject": "subject__in", "site": "subject__site"}
+        return {paths.get(name, name): value for name, value in wanted.items()}
 
 
 class LabelsForm(forms.Form):

@@ -141,6 +141,9 @@ def test_lists_page_through_all_rows_with_a_steady_number_of_queries(world, tria
         visit = subjects.visit_for(world.clinician, subject)
         Trial.objects.create(subject=subject, visit=visit, source="upload", status="failed")
     assert queries() == few
+    found = client.get("/trials/", {"subject": "x5"}).context["page"].rows
+    assert {trial.subject.code for trial in found} == {"X5", *(f"X5{n}" for n in range(10))}
+    assert client.get("/trials/", {"subject": "nobody"}).context["page"].rows == []
     first = client.get("/trials/").context["page"]
     second = client.get("/trials/", {"before": first.next_before}).context["page"]
     assert (len({*first.rows, *second.rows}), second.next_before) == (61, None)
