@@ -152,6 +152,11 @@ class Rig:
     stale_s: float = 0.1
     phase_timeout_s: float = 4.0
 
+    @property
+    def computed_channels(self) -> frozenset[str]:
+        """Those of a record that no sensor gave, and that may rest or pause by design."""
+        return frozenset(signal.name for signal in (*self.outputs, *self.traces))
+
     def protocol(self, name: str) -> Protocol:
         """A preset or a calibration routine."""
         for protocol in self.protocols:

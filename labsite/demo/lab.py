@@ -13,7 +13,7 @@ from django.conf import settings
 from django.urls import get_resolver
 
 from analysis.errors import SettingsError, StridelabError
-from devices.rigs import RIG_NAMES, get_rig
+from devices.rigs import RIG_NAMES
 from labsite import web
 from labsite.accounts.models import User
 from labsite.children import Children
@@ -72,7 +72,7 @@ def _enrol_stations() -> dict[Station, str]:
     site = Site.objects.get(study__code=STUDY, code="north")
     tokens = {}
     for rig in RIG_NAMES:
-        name = get_rig(rig).title
+        name = f"{rig.capitalize()} 1"
         if station := site.stations.filter(rig=rig, name=name).first():
             tokens[station] = stations.renew_token(user, station)
         else:

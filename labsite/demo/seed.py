@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from analysis.model import Model
 from analysis.recording import Recording
+from devices.rigs import get_rig
 from devices.rigs.examples import example_calibrations, example_run
 from devices.rigs.walker import Person, simulated_walk
 from labsite.calibrations import services as calibrations
@@ -39,6 +40,7 @@ class _Take:
     condition: str
     recording: Recording
     models: tuple[Model, ...] = ()
+    computed: frozenset[str] = frozenset()
 
 
 _CASES = (
@@ -70,10 +72,11 @@ def _simulate(case: _Case, seed: int) -> Iterator[_Take]:
         )
         yield _Take(label, "overground", walk)
     for rig in case.rigs:
+        computed = get_rig(rig).computed_channels
         done = example_calibrations(rig, walker, seed)
         for routine, recording, models in done:
-            yield _Take(label, f"calibration: {routine.title.lower()}", recording, models)
-        yield _Take(label, rig, example_run(rig, done, walker)[1])
+            yield _Take(label, routine.name.replace("-", " "), recording, models, computed)
+        yield _Take(label, rig, example_run(rig, done, walker)[1], computed=computed)
 
 
 def _store(case: _Case, takes: list[_Take]) -> None:
@@ -94,7 +97,7 @@ def _store(case: _Case, takes: list[_Take]) -> None:
         for label, days, _ in _VISITS
     }
     for take in takes:
-        stored = store_recording(subject, take.recording)
+        stored = store_recording(subject, take.recording, take.computed)
         trial = create_recorded_trial(
             user, subject, stored, visit=visits[take.visit], condition=take.condition
         )

@@ -2,6 +2,7 @@
 
 from django.utils import timezone
 
+from devices.rigs import get_rig
 from devices.wire.record import assemble
 from labsite.audit import trail
 from labsite.calibrations.handover import after_run
@@ -34,7 +35,8 @@ def save_run(attempt: Attempt) -> None:
         return
     record = assemble(read_chunks(read))
     began = bool(record.recording.streams)
-    stored = store_recording(read.subject, record.recording) if began else None
+    computed = get_rig(read.station.rig).computed_channels
+    stored = store_recording(read.subject, record.recording, computed) if began else None
     with attempt.finishing() as output:
         # If more chunks came meanwhile, a later job saves the run.
         run = saving.select_for_update().filter(chunk_count=read.chunk_count).first()

@@ -1,7 +1,7 @@
 """Making and changing trials. Pages, the API and the live link all come through here."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import IO, Any, NamedTuple
@@ -101,10 +101,15 @@ def create_uploaded_trial(
     return trial, True
 
 
-def store_recording(subject: Subject, recording: Recording) -> dict[str, Any]:
-    """Store a standard recording, outside any transaction. Returns the Trial fields that follow."""
+def store_recording(
+    subject: Subject, recording: Recording, computed: Container[str] = ()
+) -> dict[str, Any]:
+    """Store a standard recording, outside any transaction. Returns the Trial fields that follow.
+
+    The `computed` channels, such as a rig's commands, are not checked for faults.
+    """
     stored, manifest = save_recording(subject, recording)
-    faults = assess(recording).faults
+    faults = [fault for fault in assess(recording).faults if fault.channel not in computed]
     start_s, end_s = manifest.span_s
     return {
         "recording": stored,

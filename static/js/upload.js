@@ -12,7 +12,7 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 class Refusal extends Error {}
 
 async function call(method, path, body, headers = {}) {
-  const isJson = body !== undefined && !(body instanceof ArrayBuffer);
+  const isJson = body !== undefined && !(body instanceof Blob);
   const response = await fetch(form.dataset.api + path, {
     method,
     body: isJson ? JSON.stringify(body) : body,
@@ -44,7 +44,7 @@ async function persist(attempt, row) {
 // Browsers offer hashing on https and on localhost only.
 async function hashHeader(part) {
   if (!crypto.subtle) return {};
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", part));
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", await part.arrayBuffer()));
   return { "X-Part-SHA256": [...digest].map((byte) => byte.toString(16).padStart(2, "0")).join("") };
 }
 
@@ -56,7 +56,7 @@ async function sendFile(file, row) {
     upload = await persist(async (again) => {
       const now = again ? await call("GET", `uploads/${upload.id}/`) : upload;
       if (now.received_bytes === file.size) return now;
-      const part = await file.slice(now.received_bytes, now.received_bytes + PART_BYTES).arrayBuffer();
+      const part = file.slice(now.received_bytes, now.received_bytes + PART_BYTES);
       return call("PUT", `uploads/${now.id}/parts/${now.received_bytes}/`, part, await hashHeader(part));
     }, row);
     row.say(`Sending… ${Math.round((100 * upload.received_bytes) / file.size)}%`);

@@ -44,6 +44,8 @@ def test_the_demo_seeds_a_whole_lab_ends_cleanly_and_keeps_its_data(new_lab):
         results = list(client.results())
         assert {r.analysis for r in results if not r.error} == set(ANALYSIS_NAMES)
         assert [(r.analysis, r.error) for r in results if r.error or not r.simulated] == []
+        (suit,) = client.trials(condition="suit")
+        assert client.request("GET", f"trials/{suit.id}/")["quality"] == []
         assert sorted(s.rig for s in client.stations() if s.online) == sorted(RIG_NAMES)
         assert len(list(client.visits(study=facts["study"], subject=facts["subject"]))) == 3
         client.enrol(facts["study"], "north", "KEPT")
