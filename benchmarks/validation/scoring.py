@@ -77,16 +77,3 @@ def phase_errors_percent(
                     _WORST_PERCENT if live is None else (live - true + 50) % 100 - 50
                 )
     return errors
-
-
-def phase_rmse_percent(
-    method: str,
-    model: Model | None,
-    recording: Recording,
-    contacts_s: Mapping[Side, Sequence[float]],
-    from_s: float,
-    settings: phase.Overrides = None,
-) -> float:
-    """The RMSE of the continuous phase over both legs."""
-    errors = phase_errors_percent(method, model, recording, contacts_s, from_s, settings)
-    return rms([error for leg in errors.values() for error in leg])

@@ -36,17 +36,6 @@ def lab(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def api(lab):
-    with lab.api() as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def undisturbed(api):
-    return outcome(api, upload_walk(api, "undisturbed"))
-
-
-@pytest.fixture(scope="module")
 def pages(lab):
     with lab.client(headers={"Origin": lab.url}) as client:
         client.get("/accounts/login/")

@@ -46,17 +46,6 @@ def lab(tmp_path_factory):
         yield made.open()
 
 
-@pytest.fixture(scope="module")
-def api(lab):
-    with lab.api() as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def undisturbed(api):
-    return outcome(api, upload_walk(api, "undisturbed"))
-
-
 def begin_upload(api, content):
     facts = {"size_bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
     return api.post("uploads/", json={**SUBJECT, "name": "walk.csv", **facts}).json()

@@ -26,17 +26,6 @@ def lab(tmp_path_factory):
         yield made
 
 
-@pytest.fixture(scope="module")
-def api(lab):
-    with lab.api() as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def undisturbed(api):
-    return outcome(api, upload_walk(api, "undisturbed"))
-
-
 def start_worker(lab, **env):
     with (lab.folder / "worker.log").open("a") as log:
         lab.worker = subprocess.Popen(
