@@ -10,11 +10,9 @@ unexport PYTHONDONTWRITEBYTECODE
 JOBS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder
 
-.PHONY: install install-dev demo test test-servers lint check-wheel validate bench
+.PHONY: install demo test test-servers lint check-wheel validate bench
 
 install: .venv/installed
-
-install-dev: .venv/installed-dev
 
 # Pass options with ARGS, as in: make demo ARGS="--port 8001"
 demo: .venv/installed
@@ -35,8 +33,8 @@ lint: .venv/installed-dev
 	export STRIDELAB_DATA=$$(mktemp -d) && trap 'rm -r "$$STRIDELAB_DATA"' EXIT && \
 		$(BIN)/mypy && $(BIN)/python manage.py makemigrations --check --dry-run
 
-check-wheel: .venv/installed-dev
-	.ci/check-wheel
+check-wheel:
+	PYTHON=$(PYTHON) .ci/check-wheel
 
 validate: .venv/installed-validate
 	$(BIN)/python -m benchmarks.validation

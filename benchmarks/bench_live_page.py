@@ -1,6 +1,6 @@
 """The console in Chromium, on a real simulated agent: sample to pixels, memory, and the stop.
 
-The page is watched for PAGE_MINUTES minutes (1, unless that variable is set).
+The page is watched for PAGE_MINUTES minutes (10, unless that variable is set).
 """
 
 import os
@@ -57,7 +57,7 @@ def run() -> Iterable[Row]:
         page = new_page(browser)
         log_in(page, lab.url)
         with _console(lab, page, "suit"):
-            yield from _drawing_rows(page, float(os.environ.get("PAGE_MINUTES", 1)))
+            yield from _drawing_rows(page, float(os.environ.get("PAGE_MINUTES", 10)))
         with _console(lab, page, "stimulator"):
             yield _stop_row(lab, page, "idle server")
             with _uploads_and_training(lab, training_trial):

@@ -15,8 +15,6 @@ from tests.support.furnished import DAY_AS_TEXT, MARKUP, PRIVATE_TEXTS, furnish
 from tests.support.inspection import Visitors, unsafe_output
 from tests.support.world import member
 
-pytestmark = pytest.mark.servers
-
 _PRIVATE = f"PRIVATE|{DAY_AS_TEXT}"
 _ANY_DATA = f"NORTH-|SOUTH-|{_PRIVATE}"
 MUST_NOT_SEE = {

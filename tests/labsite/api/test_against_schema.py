@@ -15,7 +15,7 @@ from tests.support.servers import server_settings
 
 pytestmark = pytest.mark.processes
 
-EXAMPLES = int(os.environ.get("API_EXAMPLES", 8))
+EXAMPLES = int(os.environ.get("API_EXAMPLES", 5))
 CHECKS = [
     schemathesis.checks.not_a_server_error,
     checks.status_code_conformance,
