@@ -118,7 +118,8 @@ def test_a_viewer_that_stops_reading_costs_the_server_no_memory(lab):
             return web.memory_info().rss / 2**20
 
         before_mb = stream(megabytes=10)
-        assert stream(megabytes=60) - before_mb < 15
+        # The bounded queue to Redis can hold 26 MB of these frames; a leak would keep all 200.
+        assert stream(megabytes=200) - before_mb < 50
 
 
 def test_a_revoked_agent_stops_and_ends_with_a_clear_error(lab):
