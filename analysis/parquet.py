@@ -41,7 +41,10 @@ def to_parquet(stream: Stream, *, with_times: bool = False) -> bytes:
 
 def from_parquet(source: bytes | IO[bytes], names: Sequence[str] | None = None) -> Stream:
     """The stream, or only these of its channels."""
-    file = pq.ParquetFile(pa.BufferReader(source) if isinstance(source, bytes) else source)
+    # Reading ahead hands Python's objects to a thread, which aborts the process if it lets go of
+    # them while the interpreter exits.
+    readable = pa.BufferReader(source) if isinstance(source, bytes) else source
+    file = pq.ParquetFile(readable, pre_buffer=False)
     metadata = json.loads((file.schema_arrow.metadata or {}).get(_METADATA_KEY, "{}"))
     if metadata.get("format_version") != PARQUET_FORMAT_VERSION:
         raise FormatError("This Parquet file is from another program or a newer Stridelab.")

@@ -179,9 +179,13 @@ class _Parser:
         width = chunk.count(delimiter, 0, chunk.find(b"\n")) + 1
         self.check_size(width, 0)
         names = [str(column) for column in range(width)]
+        # A copy: Arrow's reading thread could abort the process by letting go of Python's bytes as
+        # the interpreter exits.
+        owned = pa.BufferOutputStream()
+        owned.write(chunk)
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(chunk),
+                pa.BufferReader(owned.getvalue()),
                 pyarrow.csv.ReadOptions(
                     column_names=names, use_threads=False, block_size=len(chunk) + 1
                 ),
