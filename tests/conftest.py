@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,6 +18,20 @@ def pytest_collection_modifyitems(items):
     """The slow files first, so that no worker is left alone with one at the end."""
     slow = {item.path for item in items if item.get_closest_marker("processes")}
     items.sort(key=lambda item: (item.path not in slow, "labsite" not in item.path.parts))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """A timeout names no cause, so a failure also says what the page and the lab last showed."""
+    try:
+        return (yield)
+    except Exception as error:
+        with suppress(Exception):
+            if lab := item.funcargs.get("lab"):
+                error.add_note(lab.logs(last_lines=8))
+            if page := item.funcargs.get("page"):
+                error.add_note(f"--- {page.url}\n{page.inner_text('main', timeout=5000)[:800]}")
+        raise
 
 
 @pytest.fixture(scope="session")

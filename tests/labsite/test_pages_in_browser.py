@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import check_page, log_in
 from tests.support.c3d_builder import treadmill_walk_c3d
+from tests.support.servers import wait_until
 from tests.support.tables import force_table, without_times
 
 pytestmark = [pytest.mark.browser, pytest.mark.processes]
@@ -95,6 +96,29 @@ def test_many_files_go_up_through_a_broken_connection_and_a_bad_one_stops_none(l
     page.get_by_label("Remember these answers as").fill("Treadmill export")
     press(page, "Analyse with these answers")
     expect(page.locator("h1")).to_contain_text("Ready")
+
+
+def test_polling_ends_with_the_reload_that_it_asks_for(lab, page):
+    waiting = lab.shell("""
+        from labsite.accounts.models import User
+        from labsite.studies.models import Subject
+        from labsite.studies.subjects import visit_for
+        from labsite.trials.models import Trial
+        user, subject = User.objects.get(username="clinician"), Subject.objects.get(code="N001")
+        visit = visit_for(user, subject)
+        trial = Trial.objects.create(subject=subject, visit=visit, created_by=user)
+        answer = trial.get_absolute_url()
+    """)
+    log_in(page, lab.url)
+    page.goto(lab.url + waiting)
+    reloads, later = [], []
+    page.route(page.url, lambda route: reloads.append(route))
+    page.route("**/progress/", lambda route: route.fulfill(headers={"HX-Refresh": "true"}))
+    wait_until(lambda: page.wait_for_timeout(50) or reloads, "the reload")
+    page.on("request", lambda request: later.append(request.url))
+    page.wait_for_timeout(1000)
+    assert (len(reloads), later) == (1, [])
+    reloads[0].continue_()
 
 
 def test_a_coordinators_pages_are_accessible(lab, page):

@@ -113,9 +113,11 @@ class Lab:
             base_url=f"{self.url}/api/v1/", headers=headers, timeout=60, trust_env=False
         )
 
-    def logs(self):
+    def logs(self, last_lines=0):
         return "\n".join(
-            f"--- {p.name}\n{p.read_text()}" for p in sorted(self.folder.glob("*.log"))
+            line
+            for path in sorted(self.folder.glob("*.log"))
+            for line in (f"--- {path.name}", *path.read_text().splitlines()[-last_lines:])
         )
 
     def kill(self, process):
