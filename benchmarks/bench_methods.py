@@ -40,9 +40,10 @@ def _whole_recording(case: Case) -> Row:
 
 def _one_sample(case: Case) -> Row:
     (times_s, channels), rate_hz = case.samples
-    rows = [slice(index, index + 1) for index in range(len(times_s))]
-    blocks = [Block(times_s[row], {n: v[row] for n, v in channels.items()}) for row in rows]
-    mean_s = best_seconds(lambda: list(map(case.detector().step, blocks)), 3) / len(blocks)
+    ticks_s = times_s.tolist()
+    samples = [{n: float(v[tick]) for n, v in channels.items()} for tick in range(len(ticks_s))]
+    whole_s = best_seconds(lambda: list(map(case.detector().step_sample, ticks_s, samples)), 3)
+    mean_s = whole_s / len(samples)
     return Row(
         what=f"{case.method}, one sample a step",
         figure=f"{1e6 * mean_s:.0f} µs",

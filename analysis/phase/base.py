@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
+import numpy as np
 from pydantic import Field
 
 from analysis.model import Model
@@ -58,6 +59,11 @@ class Detector(ABC):
     @abstractmethod
     def step(self, block: Block) -> list[Event]:
         """The events that these samples make known, in order of `known_at_s`, left before right."""
+
+    def step_sample(self, time_s: float, sample: Mapping[str, float]) -> list[Event]:
+        """`step` for one sample. A method may spare a control loop the cost of the arrays."""
+        channels = {name: np.array([value], np.float64) for name, value in sample.items()}
+        return self.step(Block(np.array([time_s]), channels))
 
     @abstractmethod
     def phase(self, side: Side) -> Phase:

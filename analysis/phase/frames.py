@@ -1,6 +1,7 @@
 """Fast samples averaged into frames, so that a method costs and behaves the same at any rate."""
 
 import math
+from collections.abc import Sequence
 
 from analysis.errors import UnusableDataError
 
@@ -23,48 +24,34 @@ def samples_per_frame(rate_hz: float, frame_hz: float) -> int:
 
 
 class Framer:
-    """Averages each `size` samples. Python sums them, so any block size gives the same bits."""
+    """Averages each `size` samples."""
 
-    def __init__(self, size: int, rate_hz: float, channels: int) -> None:
+    def __init__(self, size: int, rate_hz: float) -> None:
         self._size = size
         self._longest_span_s = 3 * size / rate_hz
-        self._times_s: list[float] = []
-        self._columns: list[list[float]] = [[] for _ in range(channels)]
+        self._first_s = math.nan
+        self._samples: list[Sequence[float]] = []
 
-    def push(
-        self, times_s: list[float], columns: list[list[float]]
-    ) -> tuple[list[float], list[float], list[list[float]]]:
-        """The completed frames: their middle times, their last samples' times, and their values."""
-        size = self._size
+    def push(self, time_s: float, sample: Sequence[float]) -> tuple[float, Sequence[float]] | None:
+        """The middle time and the values of the frame that this sample completes, if it does."""
+        size, samples = self._size, self._samples
         if size == 1:
-            return times_s, times_s, columns
-        self._times_s += times_s
-        for pending, column in zip(self._columns, columns, strict=True):
-            pending += column
-        used = len(self._times_s) // size * size
-        if not used:
-            return [], [], []
+            return time_s, sample
+        if not samples:
+            self._first_s = time_s
+        samples.append(sample)
+        if len(samples) < size:
+            return None
+        self._samples = []
         # A frame that spans a jump of the clock is of neither side of it.
-        starts = [
-            start
-            for start in range(0, used, size)
-            if 0 <= self._times_s[start + size - 1] - self._times_s[start] <= self._longest_span_s
-        ]
-        ends_s = [self._times_s[start + size - 1] for start in starts]
-        middles_s = [
-            (self._times_s[i] + end_s) / 2 for i, end_s in zip(starts, ends_s, strict=True)
-        ]
-        means = [self._means(pending, starts) for pending in self._columns]
-        for pending in (self._times_s, *self._columns):
-            del pending[:used]
-        return middles_s, ends_s, means
+        if not 0 <= time_s - self._first_s <= self._longest_span_s:
+            return None
+        means = [sum(channel) / size for channel in zip(*samples, strict=False)]
+        if not math.isfinite(sum(means)):
+            means = [_mean_of_present(channel) for channel in zip(*samples, strict=False)]
+        return (self._first_s + time_s) / 2, means
 
-    def _means(self, samples: list[float], starts: list[int]) -> list[float]:
-        size = self._size
-        means = [sum(samples[start : start + size]) / size for start in starts]
-        for index, mean in enumerate(means):
-            if not math.isfinite(mean):
-                frame = samples[starts[index] : starts[index] + size]
-                present = list(filter(math.isfinite, frame))
-                means[index] = sum(present) / len(present) if present else math.nan
-        return means
+
+def _mean_of_present(values: Sequence[float]) -> float:
+    present = list(filter(math.isfinite, values))
+    return sum(present) / len(present) if present else math.nan

@@ -100,10 +100,10 @@ LegT = TypeVar("LegT", bound=Leg)
 class _Feed:
     """Bridges a leg's short gaps with a straight line, and restarts it after long ones."""
 
-    __slots__ = ("leg", "period_s", "side", "time_s", "values")
+    __slots__ = ("columns", "leg", "period_s", "side", "time_s", "values")
 
-    def __init__(self, side: Side, leg: Leg, period_s: float) -> None:
-        self.side, self.leg, self.period_s = side, leg, period_s
+    def __init__(self, side: Side, leg: Leg, columns: slice, period_s: float) -> None:
+        self.side, self.leg, self.columns, self.period_s = side, leg, columns, period_s
         self.time_s = -math.inf
         self.values: Sequence[float] = ()
 
@@ -140,49 +140,48 @@ class LegwiseDetector(Detector, Generic[LegT]):
     def reset(self) -> None:
         period_s = self._frame_size / self._rate_hz
         self.legs = self._make_legs(1 / period_s)
-        self._feeds = {s: _Feed(s, self.legs[s], period_s) for s in SIDES if s in self.legs}
+        width, sides = len(self._quantities), [side for side in SIDES if side in self.legs]
+        self._feeds = {
+            side: _Feed(side, self.legs[side], slice(index * width, (index + 1) * width), period_s)
+            for index, side in enumerate(sides)
+        }
         if not self._feeds:
             raise ValueError("it has no side")
         for leg in self.legs.values():
             leg.restart()
         self._names = [f"{side}_{q}" for side in self._feeds for q in self._quantities]
-        self._framer = Framer(self._frame_size, self._rate_hz, len(self._names))
+        self._framer = Framer(self._frame_size, self._rate_hz)
         self._longest_step_s = 1.5 * period_s
         self._now_s = math.nan
 
     def step(self, block: Block) -> list[Event]:
-        times_s = block.times_s.tolist()
-        if not times_s:
-            return []
-        self._now_s = times_s[-1]
-        channels = block.channels
+        times_s, channels, events = block.times_s.tolist(), block.channels, []
         columns = [
             channels[name].tolist() if name in channels else [math.nan] * len(times_s)
             for name in self._names
         ]
-        middles_s, ends_s, columns = self._framer.push(times_s, columns)
-        return self._advance(middles_s, ends_s, columns) if ends_s else []
+        for time_s, sample in zip(times_s, zip(*columns, strict=True), strict=True):
+            events += self._take(time_s, sample)
+        return events
 
-    def _advance(
-        self, middles_s: list[float], ends_s: list[float], columns: list[list[float]]
-    ) -> list[Event]:
-        width, longest_step_s = len(self._quantities), self._longest_step_s
-        sources = [
-            (feed, feed.leg, zip(*columns[index * width : (index + 1) * width], strict=True))
-            for index, feed in enumerate(self._feeds.values())
-        ]
-        events = []
-        for time_s, known_at_s in zip(middles_s, ends_s, strict=True):
-            for feed, leg, frames in sources:
-                values = next(frames)
+    def step_sample(self, time_s: float, sample: Mapping[str, float]) -> list[Event]:
+        return self._take(time_s, [sample.get(name, math.nan) for name in self._names])
+
+    def _take(self, now_s: float, sample: Sequence[float]) -> list[Event]:
+        self._now_s = now_s
+        events: list[Event] = []
+        if frame := self._framer.push(now_s, sample):
+            time_s, means = frame
+            for feed in self._feeds.values():
+                values = means[feed.columns]
                 if not -LARGEST_READING < sum(values) < LARGEST_READING:
                     continue
-                if not 0 <= time_s - feed.time_s < longest_step_s:
+                if not 0 <= time_s - feed.time_s < self._longest_step_s:
                     feed.cross_gap(time_s, values)
                 feed.time_s, feed.values = time_s, values
-                leg.advance(time_s, values)
-                if leg.found:
-                    events += self._collect(feed.side, known_at_s)
+                feed.leg.advance(time_s, values)
+                if feed.leg.found:
+                    events += self._collect(feed.side, now_s)
         return events
 
     def _collect(self, side: Side, known_at_s: float) -> list[Event]:

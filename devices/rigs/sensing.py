@@ -1,14 +1,13 @@
 """What the four controllers share: a detector fed a sample a tick, and cadence and symmetry."""
 
 from collections.abc import Collection, Mapping, Sequence
-
-import numpy as np
+from math import inf
 
 from analysis.errors import SettingsError
 from analysis.model import Model
 from analysis.phase import make_detector
-from analysis.phase.base import UNKNOWN_PHASE, Block, Detector, Phase
-from analysis.recording import SIDES, Event, Samples, Side, other_side
+from analysis.phase.base import UNKNOWN_PHASE, Detector, Phase
+from analysis.recording import SIDES, Event, Side, other_side
 from devices.rig import Setup, Signal, Values
 
 CADENCE = Signal("cadence", "steps/min", label="Cadence")
@@ -47,28 +46,18 @@ class LiveMethod:
         self.model = setup.calibrations.get(method)
         self.detector: Detector | None = None
         self.sides: list[Side] = []
-        # One block, written over each tick: making arrays costs more than the detector does.
-        slots: dict[str, Samples] = {}
-        self._block, self._slots = Block(np.zeros(1), slots), slots.items()
         if self.model is None:
             return
         for side in self.model.sides:
-            channels = [f"{side}_{quantity}" for quantity in quantities]
-            if setup.sensors.issuperset(channels):
+            if setup.sensors.issuperset(f"{side}_{quantity}" for quantity in quantities):
                 self.sides.append(side)
-                slots.update({name: np.zeros(1) for name in channels})
         if self.sides:
             fitted = {side: self.model.sides[side] for side in self.sides}
             usable = self.model.model_copy(update={"sides": fitted})
             self.detector = make_detector(method, setup.rate_hz, usable)
 
     def step(self, time_s: float, samples: Values) -> list[Event]:
-        if self.detector is None:
-            return []
-        self._block.times_s[0] = time_s
-        for name, slot in self._slots:
-            slot[0] = samples[name]
-        return self.detector.step(self._block)
+        return self.detector.step_sample(time_s, samples) if self.detector else []
 
     def phase(self, side: Side) -> Phase:
         return self.detector.phase(side) if self.detector and side in self.sides else UNKNOWN_PHASE
@@ -79,7 +68,7 @@ class StrideMeter:
 
     def __init__(self, landmark: str = "heel_contact") -> None:
         self._landmark = landmark
-        self._landmark_s = dict.fromkeys(SIDES, -np.inf)
+        self._landmark_s = dict.fromkeys(SIDES, -inf)
         self._now_s = 0.0
         self._stride_s: float | None = None
         self._stance_s: dict[Side, float] = {}

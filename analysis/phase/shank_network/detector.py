@@ -73,14 +73,17 @@ class Shank:
         columns = [block.channels[name] for name in self._names if name in block.channels]
         if len(columns) < len(self._names):
             return []
-        if len(block.times_s) == 1:
-            return self._follow(self._ticks.push(self._now_s, [float(c[0]) for c in columns]))
         return [
             event
             for run in self._ticks.step(block.times_s, np.array(columns, dtype=np.float64).T)
             for start in range(0, len(run.times_s), CHUNK_TICKS)
             for event in self._follow(run.between(start, start + CHUNK_TICKS))
         ]
+
+    def step_sample(self, time_s: float, sample: Mapping[str, float]) -> list[Event]:
+        self._now_s = time_s
+        values = [sample.get(name, np.nan) for name in self._names]
+        return self._follow(self._ticks.push(time_s, values))
 
     def phase(self) -> Phase:
         lost = self._now_s - self._ticks.last_s > LONGEST_BRIDGED_GAP_S
@@ -163,6 +166,9 @@ class ShankDetector(Detector):
     def step(self, block: Block) -> list[Event]:
         events = [event for leg in self._legs.values() for event in leg.step(block)]
         return sorted(events, key=lambda event: event.known_at_s or 0.0)
+
+    def step_sample(self, time_s: float, sample: Mapping[str, float]) -> list[Event]:
+        return [event for leg in self._legs.values() for event in leg.step_sample(time_s, sample)]
 
     def phase(self, side: Side) -> Phase:
         return self._legs[side].phase() if side in self._legs else UNKNOWN_PHASE

@@ -1,11 +1,11 @@
 """Predict each swing's toe clearance at its toe-off."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from analysis.phase.base import Block, Detector, Phase
-from analysis.phase.toe_clearance.inputs import ToeOffReader
+from analysis.phase.toe_clearance.inputs import ToeOff, ToeOffReader
 from analysis.phase.toe_clearance.parameters import ClearanceSettings, LegModel
 from analysis.recording import Event, Side
 
@@ -25,8 +25,14 @@ class ClearanceDetector(Detector):
         self._reader.reset()
 
     def step(self, block: Block) -> list[Event]:
+        return self._predict(self._reader.step(block))
+
+    def step_sample(self, time_s: float, sample: Mapping[str, float]) -> list[Event]:
+        return self._predict(self._reader.step_sample(time_s, sample))
+
+    def _predict(self, toe_offs: Iterable[ToeOff]) -> list[Event]:
         events = []
-        for toe_off, inputs, _ in self._reader.step(block):
+        for toe_off, inputs, _ in toe_offs:
             assert toe_off.side is not None
             # The published inputs are measured from the cycle before, which a first step lacks.
             if self._settings.published and np.isnan(inputs).any():

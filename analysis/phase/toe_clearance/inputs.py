@@ -129,9 +129,16 @@ class ToeOffReader:
                 if not done or block.times_s[done - 1] != event.known_at_s:
                     self._motion.step(_part(block, done, end))
                     done = end
-                present = self._motion.latest(event.side) is not None
-                yield self._motion.legs[event.side].read(event, present)
+                yield self._read(event, event.side)
         self._motion.step(_part(block, done, None) if done else block)
+
+    def step_sample(self, time_s: float, sample: Mapping[str, float]) -> list[ToeOff]:
+        self._motion.step_sample(time_s, sample)
+        events = self.planes.step_sample(time_s, sample)
+        return [self._read(e, e.side) for e in events if e.name == "toe_off" and e.side is not None]
+
+    def _read(self, toe_off: Event, side: Side) -> ToeOff:
+        return self._motion.legs[side].read(toe_off, self._motion.latest(side) is not None)
 
 
 def planes_variant(settings: ClearanceSettings) -> str:

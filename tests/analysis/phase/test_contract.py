@@ -73,8 +73,12 @@ def test_events_are_declared_and_known_at_a_sample_no_earlier_than_they_happen(c
 @every_case
 def test_a_sample_at_a_time_gives_the_same_events_each_as_soon_as_it_is_known(case):
     block, detector, events = case.samples[0], case.detector(), []
-    for index, time_s in enumerate(block.times_s):
-        found = detector.step(part(block, index, index + 1))
+    columns = {name: values.tolist() for name, values in block.channels.items()}
+    for index, time_s in enumerate(block.times_s.tolist()):
+        if index // 7 % 2:  # both ways in, by turns
+            found = detector.step(part(block, index, index + 1))
+        else:
+            found = detector.step_sample(time_s, {name: v[index] for name, v in columns.items()})
         assert all(event.known_at_s == time_s for event in found)
         events += found
     assert events == expected(case)
