@@ -21,6 +21,7 @@ from tests.support.c3d_builder import treadmill_walk_c3d
 from tests.support.stations import enrol_station, start_agent
 
 TARGET_S = 0.1
+SLOWER, SLOW_TARGET_S = 6, 0.85  # a weak tablet must not reach the age that shows as stale
 MOST_GROWTH = 1.1
 WARM_UP_S = 15  # until the strips are full and the scripts are compiled
 STOPS = 40
@@ -79,6 +80,10 @@ def _drawing_rows(page: Any, minutes: float) -> Iterator[Row]:
     inspector.send("Performance.enable")
 
     def heap_mb() -> float:
+        """The least of a few, since a frame that is drawn after a collection leaves garbage."""
+        return min(collected_heap_mb() for _ in range(7))
+
+    def collected_heap_mb() -> float:
         inspector.send("HeapProfiler.collectGarbage")
         metrics = inspector.send("Performance.getMetrics")["metrics"]
         return next(m["value"] for m in metrics if m["name"] == "JSHeapUsedSize") / 2**20
@@ -87,17 +92,15 @@ def _drawing_rows(page: Any, minutes: float) -> Iterator[Row]:
     page.evaluate(_NOTE_DRAWINGS)
     page.wait_for_timeout(1000 * WARM_UP_S)
     first_mb = heap_mb()
-    page.evaluate("drawings.splice(0)")
-    page.wait_for_timeout(60_000 * minutes)
-    clocks_s, painted_s = np.array(page.evaluate("drawings.splice(0)")).T
+    p95_s = _sample_to_pixels_s(page, 60 * minutes)
     last_mb = heap_mb()
+    inspector.send("Emulation.setCPUThrottlingRate", {"rate": SLOWER})
+    slow_p95_s = _sample_to_pixels_s(page, 20)
+    inspector.send("Emulation.setCPUThrottlingRate", {"rate": 1})
     assert page.locator("#run").is_visible(), "the run ended early"
     _stop(page)
-    # Each sample waits for the first drawing that holds it. The agent's clock is this machine's.
-    samples_s = np.arange(clocks_s[0], clocks_s[-1], 0.002)
-    shown_s = painted_s[np.searchsorted(clocks_s, samples_s)] - (time.time() - time.monotonic())
-    p95_s = float(np.percentile(shown_s - samples_s, 95))
-    yield _row("Suit's sample to pixels in Chromium, p95", p95_s)
+    yield _row(f"Suit's sample to pixels in Chromium, p95 over {minutes:g} min", p95_s)
+    yield _row(f"The same for 20 s on a page slowed {SLOWER} times", slow_p95_s, SLOW_TARGET_S)
     yield Row(
         f"The console's JavaScript heap after {minutes:g} min of the suit",
         f"{last_mb:.2f} MB",
@@ -107,6 +110,17 @@ def _drawing_rows(page: Any, minutes: float) -> Iterator[Row]:
         last_mb <= MOST_GROWTH * first_mb,
         "simulated",
     )
+
+
+def _sample_to_pixels_s(page: Any, seconds: float) -> float:
+    """The p95. Each sample waits for the first drawing that holds it."""
+    page.evaluate("drawings.splice(0)")
+    page.wait_for_timeout(1000 * seconds)
+    clocks_s, painted_s = np.array(page.evaluate("drawings.splice(0)")).T
+    samples_s = np.arange(clocks_s[0], clocks_s[-1], 0.002)
+    # The agent's clock is this machine's.
+    shown_s = painted_s[np.searchsorted(clocks_s, samples_s)] - (time.time() - time.monotonic())
+    return float(np.percentile(shown_s - samples_s, 95))
 
 
 def _stop(page: Any) -> float:
@@ -169,6 +183,6 @@ def _uploads_and_training(lab: Any, training_trial: int) -> Iterator[None]:
         uploading.result()
 
 
-def _row(what: str, delay_s: float) -> Row:
-    figure, target = f"{1e3 * delay_s:.0f} ms", f"{1e3 * TARGET_S:.0f} ms"
-    return Row(what, figure, target, delay_s / TARGET_S, "< 1", delay_s < TARGET_S, "simulated")
+def _row(what: str, delay_s: float, target_s: float = TARGET_S) -> Row:
+    figure, target = f"{1e3 * delay_s:.0f} ms", f"{1e3 * target_s:.0f} ms"
+    return Row(what, figure, target, delay_s / target_s, "< 1", delay_s < target_s, "simulated")

@@ -24,6 +24,8 @@ let drawing = false;
 let screenLock = null;
 let stoppedMs = -Infinity;
 
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
 async function command(type, fields) {
   const reply = await link.command(type, fields);
   say(byId("refusal"), reply.accepted ? "" : `Not done. ${reply.reason}`);
@@ -35,7 +37,7 @@ async function stop() {
   stoppedMs = performance.now();
   const form = byId("stop-form");
   const post = () => fetch(form.action, { method: "POST", body: new FormData(form), redirect: "error" }).catch(() => null);
-  const patience = new Promise((resolve) => setTimeout(resolve, STOP_AGAIN_AFTER_MS));
+  const patience = pause(STOP_AGAIN_AFTER_MS);
   const answer = link.command("stop");
   if ((await Promise.race([answer, patience]))?.accepted) return say(byId("refusal"), "");
   post();
@@ -51,13 +53,27 @@ function takeFrame(frame) {
     window.scrollTo(0, 0);
   }
   if (frame.run) for (const part of histories) part.take(frame);
-  if (!drawing) requestAnimationFrame(drawFrame);
-  drawing = true;
+  if (!drawing) drawNewest();
 }
 
-function drawFrame() {
+/** It rests for as long as it drew, or a slow tablet would fall ever further behind its socket. */
+async function drawNewest() {
+  drawing = true;
+  for (let drawn = null; drawn !== link.frame; ) {
+    await new Promise(requestAnimationFrame);
+    const beganMs = performance.now();
+    try {
+      drawFrame((drawn = link.frame));
+    } catch (error) {
+      reportError(error);
+    }
+    await pause(0); // until it is painted
+    await pause(performance.now() - beganMs);
+  }
   drawing = false;
-  const { frame } = link;
+}
+
+function drawFrame(frame) {
   drawState();
   if (!frame.run) return;
   for (const part of [...histories, controls]) part.draw(frame);
