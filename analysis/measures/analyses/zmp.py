@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from analysis import phase
+from analysis.errors import UnusableDataError
 from analysis.findings import Figure, Findings, Plot, Series
 from analysis.measures import reporting as report
 from analysis.measures.base import Analysis, AnalysisSettings, Walk
@@ -40,8 +41,13 @@ def run(walk: Walk, settings: AnalysisSettings) -> Findings:
     from analysis.phase.zmp_fuzzy import zmp_path
 
     path = zmp_path(walk.recording)
-    start_s = max(settings.span_s[0], path.times_s[0])
-    end_s = min(settings.span_s[1], path.times_s[-1])
+    analysed_s = path.between(*settings.span_s).times_s
+    if len(analysed_s) < 2:
+        raise UnusableDataError(
+            "The time analysed holds too little of the markers to show the ZMP. Choose a time "
+            "within the recording, or record a longer walk."
+        )
+    start_s, end_s = analysed_s[[0, -1]]
     events = phase.detect(METHOD, walk.recording)
     found = [
         each

@@ -128,6 +128,12 @@ def test_the_zmp_counts_double_supports_that_the_reference_lacks_or_adds():
     )
 
 
+@pytest.mark.parametrize(("seconds", "settings"), [(0.1, {}), (2, {"start_s": 5})])
+def test_the_zmp_of_an_instant_or_of_a_time_beyond_the_recording_is_refused(seconds, settings):
+    with pytest.raises(UnusableDataError, match="too little of the markers"):
+        analyze("zmp", simulated_walk(seconds), settings=settings)
+
+
 def test_curves_are_the_mean_and_sd_over_the_cycle():
     knees = {
         f"{side}_knee_flexion": 30 + 25 * np.sin(2 * np.pi * since_contact_s(TIMES_S, side) / 1.2)
