@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis import phase
+from analysis.errors import UnusableDataError
 from analysis.findings import Plot, Series
 from analysis.measures import reporting as report
 from analysis.measures.base import Walk
@@ -33,10 +34,13 @@ def find_predictions(walk: Walk) -> list[Event]:
     if live := live_events(walk.recording, ["mtc_predicted"]):
         return live
     model = model_for(METHOD, walk.models)
-    angles = ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")
-    if model is None or not set(model.sides) & set(walk.recording.sides_with(angles)):
+    if model is None:
         return []
-    events = phase.detect(METHOD, walk.recording, walk.use_model(METHOD))
+    try:
+        events = phase.detect(METHOD, walk.recording, model)
+    except UnusableDataError:
+        return []  # the trial lacks the model's angles, but its clearances can still be measured
+    walk.use_model(METHOD)
     return [event for event in events if event.name == "mtc_predicted"]
 
 

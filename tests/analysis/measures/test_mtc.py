@@ -4,6 +4,7 @@ import pytest
 from analysis.mapping import load
 from analysis.measures import analyze, compare_trials
 from analysis.model import Model
+from analysis.phase.toe_clearance.parameters import SAGITTAL_ANGLES
 from analysis.recording import SIDES, Event, Stage
 from tests.support.exact_walk import (
     clock,
@@ -73,6 +74,16 @@ def test_a_prediction_is_scored_beside_the_mean_on_unassisted_swings():
     assert (score["n"], score["hit_rate_percent"]) == (10, 80)
     assert (score["prediction_rmse_mm"], score["mean_rmse_mm"]) == pytest.approx((2, 8.25**0.5))
     assert outcome.models == [model]
+
+
+def test_a_calibration_that_needs_angles_which_the_trial_lacks_costs_only_the_prediction():
+    model = Model(
+        method="toe-clearance", settings={"inputs": 18}, sides={"left": {}}, verdict="good"
+    )
+    angles = {f"left_{angle}": 0 * TIMES_S for angle in SAGITTAL_ANGLES}
+    outcome = analyze("mtc", walk(toe_height_mm(TIMES_S, "left", 35), **angles), [model])
+    assert outcome.findings.figure("mtc_median_mm", "left").value == pytest.approx(35)
+    assert outcome.models == []
 
 
 def test_toe_height_alone_is_enough_and_is_said_to_be_rough():
