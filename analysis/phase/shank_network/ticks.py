@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from analysis.phase.frames import require_rate
 from analysis.phase.shank_network.settings import TICK_HZ
 from analysis.recording import Samples
 from analysis.signals import low_pass
@@ -41,6 +42,7 @@ class TickClock:
     """Interpolates across lost samples, and starts again after a longer gap."""
 
     def __init__(self, channels: int, rate_hz: float) -> None:
+        require_rate(rate_hz)
         fast = rate_hz > 1.5 * TICK_HZ
         self._filters = [low_pass(ANTI_ALIAS_HZ, rate_hz, 1) for _ in range(channels * fast)]
         self._origin_s = 0.0

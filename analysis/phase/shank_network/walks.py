@@ -22,7 +22,6 @@ from analysis.phase.shank_network.ticks import TickClock, Ticks
 from analysis.recording import Event, Recording, Samples, Side
 
 MIN_STRIDES = 5
-MIN_RATE_HZ = 40.0
 MIN_TURN_SD_RAD_S = 0.15
 SHORTEST_SWING_S = 0.1
 # A phase this many times its usual length hides a stride that was not labelled, or a pause.
@@ -122,11 +121,6 @@ def _choose_channels(
 
 def _runs(recording: Recording, side: Side, channels: Sequence[str]) -> list[Ticks]:
     block, rate_hz = as_block(recording, [f"{side}_{channel}" for channel in channels])
-    if rate_hz < MIN_RATE_HZ:
-        raise UnusableDataError(
-            f"The shank sensor was sampled at {rate_hz:g} Hz, too slowly to time a step. "
-            "Record at 60 Hz or more."
-        )
     values = np.column_stack(list(block.channels.values()))
     runs = TickClock(len(channels), rate_hz).step(block.times_s, values)
     return [run for run in runs if len(run.times_s) >= 0.5 * TICK_HZ]

@@ -147,6 +147,12 @@ def test_a_recording_without_the_channels_is_refused(case):
         phase.detect(case.method, Recording(()), case.model, case.settings)
 
 
+@every_case
+def test_a_rate_too_low_to_time_events_is_refused(case):
+    with pytest.raises(UnusableDataError, match="10 Hz cannot time gait events"):
+        phase.make_detector(case.method, 10.0, case.model, case.settings)
+
+
 class _Sizer(pickle.Pickler):
     """Measures what an object holds. Nothing is ever unpickled."""
 

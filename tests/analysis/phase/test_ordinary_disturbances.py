@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from analysis import phase
-from analysis.errors import UnusableDataError
 from analysis.measures.matching import match_events
 from analysis.phase.base import Block
 from analysis.recording import SIDES
@@ -49,11 +48,6 @@ def test_it_fits_and_detects_at_any_rate(method, rate_hz):
     for model in (model_of(method), model_of(method, rate_hz)):
         assert model.verdict == "good"
         assert_follows(method, walk, phase.detect(method, SENSORS[method](walk), model), 1, 7.5)
-
-
-def test_a_rate_too_low_to_time_events_is_refused(method):
-    with pytest.raises(UnusableDataError, match="10 Hz cannot time gait events"):
-        phase.make_detector(method, 10.0, model_of(method))
 
 
 @pytest.mark.parametrize("stop_s", [12.0, 12.3, 12.6, 12.9])
