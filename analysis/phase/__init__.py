@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from analysis.errors import SettingsError, UnusableDataError
+from analysis.errors import SettingsError
 from analysis.model import Model
 from analysis.phase.base import (
     Block,
@@ -20,6 +20,7 @@ from analysis.phase.base import (
 )
 from analysis.recording import Event, Recording
 from analysis.settings import explain
+from analysis.signals.sampling import rate_of
 
 METHOD_NAMES = (
     "force-plate",
@@ -99,9 +100,7 @@ def as_block(recording: Recording, names: Sequence[str]) -> tuple[Block, float]:
     A channel of another stream holds its last sample, so that no later sample leaks in.
     """
     lead = recording.stream_of(names[0])
-    times_s = lead.times_s
-    if lead.rate_hz is None and len(times_s) < 2:
-        raise UnusableDataError(f"'{names[0]}' has too few samples to tell its rate.")
+    times_s, rate_hz = lead.times_s, rate_of(lead)
     channels = {}
     for name in names:
         stream = recording.stream_of(name)
@@ -113,7 +112,7 @@ def as_block(recording: Recording, names: Sequence[str]) -> tuple[Block, float]:
             if len(source_s) > 1:
                 values[times_s > 2 * source_s[-1] - source_s[-2]] = np.nan
         channels[name] = values
-    return Block(times_s, channels), lead.rate_hz or 1 / float(np.median(np.diff(times_s)))
+    return Block(times_s, channels), rate_hz
 
 
 def resolve_settings(method: Method, model: Model | None, overrides: Overrides) -> MethodSettings:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from analysis.errors import UnusableDataError
 from analysis.recording import Samples, Stream
 
 
@@ -56,4 +57,13 @@ def local_median(values: Samples, count: int) -> Samples:
 
 def rate_of(stream: Stream) -> float:
     """The stated rate, or else the usual one of the stream's times."""
-    return stream.rate_hz or 1 / float(np.median(np.diff(stream.times_s)))
+    if stream.rate_hz:
+        return stream.rate_hz
+    steps_s = np.diff(stream.times_s)
+    period_s = float(np.median(steps_s)) if len(steps_s) else 0.0
+    if not period_s > 0:
+        raise UnusableDataError(
+            f"The times of '{stream.name}' do not show its sampling rate: there are too few, or "
+            "they do not advance. Check its time column."
+        )
+    return 1 / period_s

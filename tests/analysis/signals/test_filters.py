@@ -3,7 +3,9 @@ import pytest
 from scipy import signal
 
 from analysis import signals
-from analysis.errors import SettingsError
+from analysis.errors import SettingsError, UnusableDataError
+from analysis.recording import Channel, Stream
+from analysis.signals.sampling import rate_of
 
 NOISE = np.random.default_rng(0).normal(50, 10, 3000)
 
@@ -86,3 +88,10 @@ def test_the_derivative_is_per_second():
     np.testing.assert_allclose(
         signals.derivative((np.arange(5) / 10) ** 2, 10)[1:-1], [0.2, 0.4, 0.6]
     )
+
+
+@pytest.mark.parametrize("stamps_s", [[], [3.0], [3.0, 3.0, 3.0], [3.0, 2.0, 1.0]])
+def test_times_that_do_not_advance_give_no_rate(stamps_s):
+    channel = Channel("left_toe_height", "mm", np.zeros(len(stamps_s)))
+    with pytest.raises(UnusableDataError, match="do not show its sampling rate"):
+        rate_of(Stream("walk", None, (channel,), stamps_s=np.array(stamps_s)))
