@@ -9,8 +9,9 @@ from analysis.errors import UnusableDataError
 from analysis.phase import as_block
 from analysis.phase.base import Method, MethodSettings
 from analysis.phase.contacts import contact_events, contacts_above, join_close
-from analysis.recording import Event, Recording, Samples
+from analysis.recording import Event, Recording
 from analysis.signals import fill_gaps
+from analysis.signals.switches import pressed
 
 SWITCHES = ("heel_switch", "toe_switch")
 LONGEST_BRIDGED_GAP_S = 0.03
@@ -18,13 +19,6 @@ LONGEST_BRIDGED_GAP_S = 0.03
 
 class FootSwitchSettings(MethodSettings):
     variant: Literal["default", "published"] = Field("default", title="Variant")
-    pressed_share: float = Field(
-        0.2,
-        gt=0,
-        lt=1,
-        title="Pressed above (share of range)",
-        description="For sensors that give a graded signal. On-off switches ignore it.",
-    )
     shortest_phase_s: float = Field(
         0.12,
         ge=0,
@@ -45,7 +39,7 @@ def detect_contacts(recording: Recording, settings: FootSwitchSettings) -> list[
     for side in sides:
         block, rate_hz = as_block(recording, [f"{side}_{switch}" for switch in SWITCHES])
         heel, toe = (
-            _pressed(fill_gaps(values, round(LONGEST_BRIDGED_GAP_S * rate_hz)), settings)
+            pressed(fill_gaps(values, round(LONGEST_BRIDGED_GAP_S * rate_hz)))
             for values in block.channels.values()
         )
         # One pressed switch says stance, even if the other is missing.
@@ -60,18 +54,6 @@ def detect_contacts(recording: Recording, settings: FootSwitchSettings) -> list[
             ]
         events += contact_events(contacts, side)
     return events
-
-
-def _pressed(values: Samples, settings: FootSwitchSettings) -> Samples:
-    """1 where pressed, 0 where not, NaN where missing."""
-    known = values[np.isfinite(values)]
-    if not len(known):
-        return values
-    low, high = np.percentile(known, [2, 98])
-    # The noise of a switch that never changes has a range too, but jumps about within it.
-    idle = high == low or np.median(np.abs(np.diff(known))) > 0.15 * (high - low)
-    threshold = 0.5 if idle else low + settings.pressed_share * (high - low)
-    return np.where(np.isnan(values), np.nan, values > threshold)
 
 
 METHOD = Method(

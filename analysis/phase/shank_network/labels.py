@@ -18,6 +18,7 @@ from analysis.phase.shank_network.settings import (
 )
 from analysis.recording import Event, Recording, Samples, Side
 from analysis.signals import zero_phase_low_pass
+from analysis.signals.switches import pressed
 
 # A switch that bounces, or is pressed twice, within this time is pressed once.
 HAND_SWITCH_BOUNCE_S = 0.3
@@ -58,7 +59,7 @@ def measured_events(
         lowered, raised = pitch_deg <= settings.flat_from_deg, pitch_deg < settings.flat_until_deg
     else:
         block, _ = as_block(recording, [f"{side}_heel_switch", f"{side}_toe_switch"])
-        heel, toe = (_pressed(values) for values in block.channels.values())
+        heel, toe = (pressed(values) == 1 for values in block.channels.values())
         lowered, raised = heel & toe, ~heel
 
     events = []
@@ -85,7 +86,7 @@ def presses_s(recording: Recording, side: Side) -> list[float]:
     ]
     if not times_s and (name := f"{side}_hand_switch") in recording:
         known = np.isfinite(recording[name].values)
-        down = _pressed(recording[name].values[known])
+        down = pressed(recording[name].values[known]) == 1
         times_s = recording.stream_of(name).times_s[known][1:][down[1:] & ~down[:-1]].tolist()
     if not times_s:
         times_s = [e.time_s for e in _given(recording, side) if e.name == "heel_off"]
@@ -139,11 +140,3 @@ def _shoulder_s(times_s: Samples, smooth: Samples, start: int, direction: int) -
     """Where the climb from `start` has reached three quarters of the next 0.2 s's peak."""
     ahead = np.clip(start + direction * np.arange(round(0.2 * TICK_HZ)), 0, len(smooth) - 1)
     return float(times_s[ahead[np.argmax(smooth[ahead] >= 0.75 * smooth[ahead].max())]])
-
-
-def _pressed(values: Samples) -> np.ndarray:
-    """A switch may be logged as 0 and 1 or in volts."""
-    known = values[np.isfinite(values)]
-    if not len(known) or known.min() == known.max():
-        return values > 0.5
-    return values > (known.min() + known.max()) / 2

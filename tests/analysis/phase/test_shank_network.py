@@ -167,6 +167,14 @@ def test_instruments_label_all_four_events(source):
     assert_finds(Gait(), Gait().shank(), model)
 
 
+def test_graded_foot_switches_label_the_events_at_the_level_that_times_the_contact():
+    # The heel's sensor has fallen to half of its peak before the toe's has risen to half of its.
+    heel = np.interp(PART, [0, 0.01, 0.1, 0.2, 0.41, 0.42], [0, 5, 5, 2, 2, 0])
+    toe = np.interp(PART, [0.12, 0.13, 0.42, 0.5, 0.61, 0.62], [0, 2, 2, 5, 5, 0])
+    walks = gather([with_channels(heel_switch=heel, toe_switch=toe)], "right", ShankSettings())
+    assert walks.durations_s == pytest.approx(1.2 * np.array([0.12, 0.3, 0.2, 0.38]), abs=0.02)
+
+
 @pytest.mark.parametrize(
     "walk",
     [
