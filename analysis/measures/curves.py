@@ -21,12 +21,12 @@ def over_cycle(times_s: Samples, values: Samples, stride: Stride) -> Samples:
     return resample(times_s[near], values[near], wanted_s)
 
 
-def band(curves: Sequence[Samples], side: Side, label: str = "") -> Series:
+def band(curves: Sequence[Samples], side: Side) -> Series:
     """The strides' mean, with one SD on either side."""
     mean = np.mean(curves, axis=0)
     sd = np.std(curves, axis=0, ddof=1) if len(curves) > 1 else np.zeros_like(mean)
     return Series(
-        label=label or side.capitalize(),
+        label=side.capitalize(),
         kind="band",
         side=side,
         x=rounded(PERCENTS),

@@ -1,22 +1,11 @@
 """Outcomes across people. Each person counts once, however many strides or trials they gave."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
-from statistics import fmean
+from collections.abc import Hashable, Mapping
 from typing import TypeAlias
 
 from analysis.measures.statistics import Comparison, paired, summarize, welch
 
 ByPerson: TypeAlias = Mapping[Hashable, float]
-
-
-def person_means(values: Iterable[tuple[Hashable, float | None]]) -> dict[Hashable, float]:
-    """One value a person, from (person, value) pairs."""
-    gathered = defaultdict(list)
-    for person, value in values:
-        if value is not None:
-            gathered[person].append(value)
-    return {person: fmean(own) for person, own in gathered.items()}
 
 
 def compare_people(first: ByPerson, second: ByPerson) -> Comparison:

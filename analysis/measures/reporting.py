@@ -204,9 +204,7 @@ def stage_contrasts(walk: Walk, rows: Sequence[Row], columns: Iterable[Column]) 
     return contrasts
 
 
-def comparison_tables(
-    contrasts: Sequence[Contrast], unit_of_n: str = "strides", key: str = "comparisons"
-) -> list[Table]:
+def comparison_tables(contrasts: Sequence[Contrast], unit_of_n: str = "strides") -> list[Table]:
     """One table of the contrasts, or none."""
     columns = [
         column("measure", "Measure"),
@@ -238,7 +236,7 @@ def comparison_tables(
         f"n counts {unit_of_n}. A difference is clear when its 95% interval leaves out zero. "
         "No allowance is made for the number of comparisons."
     )
-    return [table(key, "Comparisons", columns, rows, note)] if rows else []
+    return [table("comparisons", "Comparisons", columns, rows, note)] if rows else []
 
 
 def _significance(result: Comparison) -> str:

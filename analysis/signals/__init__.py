@@ -1,6 +1,6 @@
 """Filters, resampling and derivatives, in numpy alone: importing scipy.signal takes a second."""
 
-from analysis.signals.causal import CausalFilter, Derivative, high_pass, low_pass
+from analysis.signals.causal import CausalFilter, Derivative, low_pass
 from analysis.signals.sampling import derivative, fill_gaps, resample, runs
 from analysis.signals.zero_phase import zero_phase_high_pass, zero_phase_low_pass
 
@@ -9,7 +9,6 @@ __all__ = [
     "Derivative",
     "derivative",
     "fill_gaps",
-    "high_pass",
     "low_pass",
     "resample",
     "runs",

@@ -106,12 +106,7 @@ def low_pass(cutoff_hz: float, rate_hz: float, order: int = 2) -> CausalFilter:
     """A Butterworth low-pass. A cutoff at or over half the rate has nothing to remove."""
     if cutoff_hz >= rate_hz / 2:
         return CausalFilter([(1.0, 0.0, 0.0, 0.0, 0.0)])
-    return CausalFilter(_butterworth(cutoff_hz, rate_hz, order, high=False))
-
-
-def high_pass(cutoff_hz: float, rate_hz: float, order: int = 2) -> CausalFilter:
-    """A Butterworth high-pass."""
-    return CausalFilter(_butterworth(cutoff_hz, rate_hz, order, high=True))
+    return CausalFilter(_butterworth(cutoff_hz, rate_hz, order))
 
 
 def warped(cutoff_hz: float, rate_hz: float) -> float:
@@ -124,18 +119,15 @@ def warped(cutoff_hz: float, rate_hz: float) -> float:
     return math.tan(math.pi * cutoff_hz / rate_hz)
 
 
-def _butterworth(cutoff_hz: float, rate_hz: float, order: int, high: bool) -> list[Coefficients]:
+def _butterworth(cutoff_hz: float, rate_hz: float, order: int) -> list[Coefficients]:
     k = warped(cutoff_hz, rate_hz)
-    sign = -1.0 if high else 1.0
     sections = []
     for pair in range(order // 2):
         damping = 2 * math.sin(math.pi * (2 * pair + 1) / (2 * order))
         a0 = 1 + damping * k + k * k
-        b0 = (1.0 if high else k * k) / a0
-        sections.append(
-            (b0, 2 * sign * b0, b0, 2 * (k * k - 1) / a0, (1 - damping * k + k * k) / a0)
-        )
+        b0 = k * k / a0
+        sections.append((b0, 2 * b0, b0, 2 * (k * k - 1) / a0, (1 - damping * k + k * k) / a0))
     if order % 2:
-        b0 = (1.0 if high else k) / (1 + k)
-        sections.append((b0, sign * b0, 0.0, (k - 1) / (k + 1), 0.0))
+        b0 = k / (1 + k)
+        sections.append((b0, b0, 0.0, (k - 1) / (k + 1), 0.0))
     return sections

@@ -104,7 +104,6 @@ def _variabilities(figures: Sequence[Figure]) -> list[Figure]:
 
 
 def _left_against_right(rows: Sequence[Row]) -> Iterator[Contrast]:
-    of: Column
     for of in ASYMMETRIES.values():
         left, right = (summarize(report.values_of(report.counted(rows, s), of.key)) for s in SIDES)
         if left.n and right.n:

@@ -6,7 +6,7 @@ from scipy import stats
 
 from analysis.measures import statistics
 from analysis.measures.matching import match_events
-from analysis.measures.pooling import compare_people, person_means
+from analysis.measures.pooling import compare_people
 from analysis.measures.statistics import paired, summarize, welch
 from analysis.recording import Event
 
@@ -90,10 +90,6 @@ def test_a_rate_has_wilsons_interval(hits, n):
 def test_limits_of_agreement_by_hand():
     limits = statistics.limits_of_agreement(summarize([0, 10, 20]))
     assert limits == pytest.approx((-9.6, 29.6), abs=0.001)
-
-
-def test_a_person_with_many_trials_counts_once():
-    assert person_means([("a", 1), ("a", 2), ("a", 3), ("b", 10), ("c", None)]) == {"a": 2, "b": 10}
 
 
 def test_the_same_people_are_paired_and_different_people_are_not():

@@ -11,11 +11,10 @@ NOISE = np.random.default_rng(0).normal(50, 10, 3000)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
-@pytest.mark.parametrize(("make", "kind"), [(signals.low_pass, "low"), (signals.high_pass, "high")])
-def test_a_causal_filter_is_scipys_butterworth_started_at_rest(make, kind, order):
-    sections = signal.butter(order, 10, kind, fs=500, output="sos")
+def test_a_causal_filter_is_scipys_butterworth_started_at_rest(order):
+    sections = signal.butter(order, 10, fs=500, output="sos")
     expected, _ = signal.sosfilt(sections, NOISE, zi=signal.sosfilt_zi(sections) * NOISE[0])
-    np.testing.assert_allclose(make(10, 500, order).step(NOISE), expected, atol=1e-9)
+    np.testing.assert_allclose(signals.low_pass(10, 500, order).step(NOISE), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
