@@ -17,7 +17,7 @@ MTC = column("mtc_mm", "Minimum toe clearance", "mm", 1)
 PREDICTED = column("predicted_mtc_mm", "Predicted MTC", "mm", 1)
 ERROR = column("prediction_rmse_mm", "Prediction error (RMSE)", "mm")
 MEAN_ERROR = column("mean_rmse_mm", "Error of predicting the mean (RMSE)", "mm")
-HITS = column("hit_rate_percent", "Predicted on the right side of the mean", "%", 0)
+HITS = column("hit_rate_percent", "Low or high told correctly", "%", 0)
 SCORE_COLUMNS = [
     report.SIDE,
     report.COUNT,

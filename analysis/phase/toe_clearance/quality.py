@@ -13,7 +13,7 @@ COLUMNS = [
     Column(key="rmse_mm", label="Error of the prediction", unit="mm"),
     Column(key="mean_rmse_mm", label="Error of predicting the mean", unit="mm"),
     Column(key="beats_mean", label="Beats the mean"),
-    Column(key="right_side_percent", label="Low or high told correctly", unit="%", decimals=0),
+    Column(key="hit_rate_percent", label="Low or high told correctly", unit="%", decimals=0),
     Column(key="strides", label="Strides tested", decimals=0),
     Column(key="units", label="Units in the network", decimals=0),
 ]
@@ -56,7 +56,7 @@ def findings(scores: Sequence[Score], left_out: Sequence[str]) -> Findings:
             tested.rmse_mm,
             tested.mean_rmse_mm,
             tested.beats_mean,
-            tested.right_side_percent,
+            tested.hit_rate_percent,
             len(tested.measured_mm),
             tested.units,
         ]

@@ -113,7 +113,7 @@ class Validation:
         return _rms(self.mean_mm - self.measured_mm)
 
     @property
-    def right_side_percent(self) -> float:
+    def hit_rate_percent(self) -> float:
         """How often the prediction and the measurement lie on the same side of the mean."""
         alike = (self.predicted_mm < self.mean_mm) == (self.measured_mm < self.mean_mm)
         return 100 * float(alike.mean())

@@ -81,7 +81,7 @@ def test_errors_and_the_side_of_the_mean_are_scored_as_in_the_thesis():
     validation = rbf.Validation(measured, predicted, np.full(4, 10.0), {2: 1.0, 3: 0.5})
     assert validation.rmse_mm == pytest.approx(math.sqrt(7))
     assert validation.mean_rmse_mm == pytest.approx(math.sqrt(10))
-    assert (validation.right_side_percent, validation.units) == (75, 3)
+    assert (validation.hit_rate_percent, validation.units) == (75, 3)
     assert not validation.beats_mean
 
 
