@@ -1,8 +1,9 @@
-"""Cut a walk into strides at its heel contacts."""
+"""Cut a walk into strides at its heel contacts, and into double supports."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -91,6 +92,19 @@ def find_strides(
         strides += _flag_irregular([s for s in own if s.last_s > s.start_s])
     staged = (replace(s, stage=stage_at(stages, (s.start_s + s.last_s) / 2)) for s in strides)
     return sorted(staged, key=lambda stride: stride.start_s)
+
+
+def double_supports(events: Iterable[Event], opening: str, closing: str) -> list[Event]:
+    """Each opening event that the other foot's closing one follows, or one without a side.
+
+    A double support has no side. Its name is the leading foot, if known, and its value its length.
+    """
+    return [
+        Event(a.time_s, None, a.side or "", value=b.time_s - a.time_s, flag=a.flag or b.flag)
+        for a, b in pairwise(sorted(events, key=lambda event: event.time_s))
+        if (a.name, b.name) == (opening, closing)
+        if b.side == (a.side and other_side(a.side))
+    ]
 
 
 def event_words(name: str) -> str:

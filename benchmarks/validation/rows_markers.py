@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis import phase
 from analysis.measures.matching import match_events
+from analysis.measures.segmentation import event_words
 from analysis.recording import SIDES, Event, Recording
 from benchmarks.validation.marker_trials import Trial, groups
 from benchmarks.validation.table import Row
@@ -47,7 +48,7 @@ def rows(data: Path) -> Iterable[Row]:
             score, has_target = _score(group.trials, ours, name), group.name != "Parkinson's"
             yield Row(
                 "`markers`",
-                f"{name.replace('_', ' ')}, {group.name}: mean absolute error "
+                f"{event_words(name)}, {group.name}: mean absolute error "
                 f"of {score.found + score.missed} events",
                 target=f"≤ {target_ms} ms" if has_target else "",
                 default=str(score),

@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis import phase
 from analysis.measures.matching import Matching, match_events
+from analysis.measures.segmentation import event_words
 from analysis.model import Model
 from benchmarks.validation import treadmill
 from benchmarks.validation.marker_trials import groups
@@ -32,7 +33,7 @@ def rows(data: Path) -> Iterable[Row]:
             published += f"; `section` {treadmill.spread(rmse_ms['section'], ' ms')}"
         yield Row(
             f"`{METHOD}`",
-            f"{name.replace('_off', '-off').replace('_', ' ')}: RMSE, by leg",
+            f"{event_words(name)}: RMSE, by leg",
             target=f"≤ {target_ms} ms",
             paper="under 35 ms",
             published=published,

@@ -1,7 +1,6 @@
 """`zmp-fuzzy`'s double supports and continuous phase against the references."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from analysis import phase
 from analysis.measures.matching import match_events
-from analysis.recording import SIDES, Event
+from analysis.measures.segmentation import double_supports
+from analysis.recording import SIDES
 from benchmarks.validation.marker_trials import Trial, groups
 from benchmarks.validation.scoring import only, phase_errors_percent, rms
 from benchmarks.validation.table import Row
@@ -69,31 +69,15 @@ def rows(data: Path) -> Iterable[Row]:
     )
 
 
-def _supports(events: Iterable[Event], opens: str, closes: str) -> list[Event]:
-    """An event at each double support's start, whose value is its duration."""
-    ordered = sorted(events, key=lambda event: event.time_s)
-    return [
-        Event(
-            first.time_s,
-            None,
-            "",
-            value=second.time_s - first.time_s,
-            flag=first.flag or second.flag,
-        )
-        for first, second in pairwise(ordered)
-        if (first.name, second.name) == (opens, closes)
-    ]
-
-
 def _score(trials: Sequence[Trial], variant: str) -> _Score:
     errors_s, missing, spare = [], 0, 0
     for trial in trials:
         found = phase.detect(METHOD, trial.recording, settings={"variant": variant})
-        true = _supports(trial.reference, "heel_contact", "toe_off")
+        true = double_supports(trial.reference, "heel_contact", "toe_off")
         start_s, end_s = trial.span_s
         # One that ends too late to be scored must not be scored by its start either.
         end_s = min([end_s, *(e.time_s - 1e-6 for e in true if e.time_s + (e.value or 0) > end_s)])
-        detected = _supports(found, "double_support_start", "double_support_end")
+        detected = double_supports(found, "double_support_start", "double_support_end")
         matching = match_events(true, detected, span_s=(start_s, end_s))
         errors_s += [(ours.value or 0) - (theirs.value or 0) for theirs, ours in matching.pairs]
         missing, spare = missing + len(matching.missed), spare + len(matching.extra)

@@ -2,7 +2,6 @@
 
 import csv
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,11 +33,10 @@ def only(events: Iterable[Event], name: str, side: Side) -> list[Event]:
 
 
 def first_seconds(recording: Recording, seconds: float) -> Recording:
-    streams = []
-    for stream in recording.streams:
-        kept = int(np.searchsorted(stream.times_s, stream.times_s[0] + seconds))
-        channels = tuple(replace(c, values=c.values[:kept]) for c in stream.channels)
-        streams.append(replace(stream, channels=channels))
+    streams = (
+        stream.section(0, int(np.searchsorted(stream.times_s, stream.times_s[0] + seconds)))
+        for stream in recording.streams
+    )
     return Recording(tuple(streams))
 
 

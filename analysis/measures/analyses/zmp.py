@@ -1,7 +1,6 @@
 """The path of the zero-moment point (ZMP), with double support, after Viteckova et al."""
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from analysis.measures.base import Analysis, AnalysisSettings, Walk
 from analysis.measures.event_sources import REFERENCES
 from analysis.measures.matching import match_events
 from analysis.measures.reporting import Row, column, figure
+from analysis.measures.segmentation import double_supports
 from analysis.measures.statistics import summarize
 from analysis.model import Model
-from analysis.recording import SIDES, Event, Recording, Samples, Stream, other_side
+from analysis.recording import SIDES, Event, Recording, Samples, Stream
 
 METHOD = "zmp-fuzzy"
 MARKERS = ("asis_x", "knee_x", "ankle_x")
@@ -51,7 +51,7 @@ def run(walk: Walk, settings: AnalysisSettings) -> Findings:
     events = phase.detect(METHOD, walk.recording)
     found = [
         each
-        for each in _periods(events, "double_support_start", "double_support_end")
+        for each in double_supports(events, "double_support_start", "double_support_end")
         if start_s <= each.time_s <= end_s
     ]
     rows, scores = _scored(walk, found, (start_s + MARGIN_S, end_s - MARGIN_S))
@@ -77,23 +77,13 @@ def run(walk: Walk, settings: AnalysisSettings) -> Findings:
     )
 
 
-def _periods(events: Iterable[Event], opening: str, closing: str) -> list[Event]:
-    """Each opening event that a closing one follows, with the time between as its value."""
-    return [
-        Event(a.time_s, None, a.side or "", value=b.time_s - a.time_s, flag=a.flag or b.flag)
-        for a, b in pairwise(events)
-        if (a.name, b.name) == (opening, closing)
-        if b.side == (a.side and other_side(a.side))
-    ]
-
-
 def _scored(
     walk: Walk, found: list[Event], span_s: tuple[float, float]
 ) -> tuple[list[Row], list[Figure]]:
     def row(period: Event, outcome: str) -> Row:
         return {"start_s": period.time_s, DURATION.key: period.value, "outcome": outcome}
 
-    truths = _periods(walk.events, "heel_contact", "toe_off")
+    truths = double_supports(walk.events, "heel_contact", "toe_off")
     if not truths:
         return [row(each, "not scored") for each in found], []
     # The reference may cover less than the markers do, as plates on a walkway do.

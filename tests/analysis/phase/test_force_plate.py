@@ -1,5 +1,3 @@
-import csv
-
 import numpy as np
 import pytest
 
@@ -10,6 +8,7 @@ from analysis.phase import detect
 from analysis.phase.contacts import PART_OF_FOOT, WRONG_BELT
 from analysis.recording import Event
 from analysis.standard import PLATE_FAULT
+from benchmarks.validation.scoring import read_reference
 from tests.support.exact_walk import clock, force_n, forces, recording_of, true_events
 from tests.support.shared_data import DATA, needs_recordings
 
@@ -128,16 +127,7 @@ def test_a_recording_without_force_is_refused_with_the_names_to_map():
 )
 def test_real_treadmill_walks_match_their_reference(name):
     folder = DATA / "treadmill" / name
-    with (folder / "reference.csv").open() as file:
-        reference = [
-            Event(
-                float(row["time"]),
-                row["side"],
-                row["event"],
-                flag="" if row["clean"] == "1" else "x",
-            )
-            for row in csv.DictReader(file)
-        ]
+    reference = read_reference(folder / "reference.csv")
     events = detect("force-plate", load(folder / "force.csv"))
     assert worst_error_s(events, reference) < 0.012
     assert [e.time_s for e in events if e.flag] == pytest.approx(
