@@ -41,7 +41,8 @@ def rows(data: Path) -> Iterable[Row]:
         paper="2.34 mm, on 200 strides",
         published=cells["published"],
         default=cells["default"],
-        data=f"treadmill/: {len(walks)} people; from measured markers",
+        data=f"treadmill/: {len(walks)} people; from measured markers; "
+        "the default's starting slopes were chosen on these",
         holds=ratios["default"] <= 1.05,
     )
 
