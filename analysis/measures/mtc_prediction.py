@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis import phase
+from analysis.errors import UnusableDataError
 from analysis.findings import Plot, Series
 from analysis.measures import reporting as report
 from analysis.measures.base import Walk
@@ -16,7 +17,7 @@ MTC = column("mtc_mm", "Minimum toe clearance", "mm", 1)
 PREDICTED = column("predicted_mtc_mm", "Predicted MTC", "mm", 1)
 ERROR = column("prediction_rmse_mm", "Prediction error (RMSE)", "mm")
 MEAN_ERROR = column("mean_rmse_mm", "Error of predicting the mean (RMSE)", "mm")
-HITS = column("hit_rate_percent", "Predicted on the right side of the mean", "%", 0)
+HITS = column("hit_rate_percent", "Low or high told correctly", "%", 0)
 SCORE_COLUMNS = [
     report.SIDE,
     report.COUNT,
@@ -33,10 +34,13 @@ def find_predictions(walk: Walk) -> list[Event]:
     if live := live_events(walk.recording, ["mtc_predicted"]):
         return live
     model = model_for(METHOD, walk.models)
-    angles = ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")
-    if model is None or not set(model.sides) & set(walk.recording.sides_with(angles)):
+    if model is None:
         return []
-    events = phase.detect(METHOD, walk.recording, walk.use_model(METHOD))
+    try:
+        events = phase.detect(METHOD, walk.recording, model)
+    except UnusableDataError:
+        return []  # the trial lacks the model's angles, but its clearances can still be measured
+    walk.use_model(METHOD)
     return [event for event in events if event.name == "mtc_predicted"]
 
 

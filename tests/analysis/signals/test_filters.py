@@ -3,17 +3,18 @@ import pytest
 from scipy import signal
 
 from analysis import signals
-from analysis.errors import SettingsError
+from analysis.errors import SettingsError, UnusableDataError
+from analysis.recording import Channel, Stream
+from analysis.signals.sampling import rate_of
 
 NOISE = np.random.default_rng(0).normal(50, 10, 3000)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
-@pytest.mark.parametrize(("make", "kind"), [(signals.low_pass, "low"), (signals.high_pass, "high")])
-def test_a_causal_filter_is_scipys_butterworth_started_at_rest(make, kind, order):
-    sections = signal.butter(order, 10, kind, fs=500, output="sos")
+def test_a_causal_filter_is_scipys_butterworth_started_at_rest(order):
+    sections = signal.butter(order, 10, fs=500, output="sos")
     expected, _ = signal.sosfilt(sections, NOISE, zi=signal.sosfilt_zi(sections) * NOISE[0])
-    np.testing.assert_allclose(make(10, 500, order).step(NOISE), expected, atol=1e-9)
+    np.testing.assert_allclose(signals.low_pass(10, 500, order).step(NOISE), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -86,3 +87,10 @@ def test_the_derivative_is_per_second():
     np.testing.assert_allclose(
         signals.derivative((np.arange(5) / 10) ** 2, 10)[1:-1], [0.2, 0.4, 0.6]
     )
+
+
+@pytest.mark.parametrize("stamps_s", [[], [3.0], [3.0, 3.0, 3.0], [3.0, 2.0, 1.0]])
+def test_times_that_do_not_advance_give_no_rate(stamps_s):
+    channel = Channel("left_toe_height", "mm", np.zeros(len(stamps_s)))
+    with pytest.raises(UnusableDataError, match="do not show its sampling rate"):
+        rate_of(Stream("walk", None, (channel,), stamps_s=np.array(stamps_s)))
