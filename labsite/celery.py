@@ -6,6 +6,7 @@ import ssl
 from celery import Celery
 from django.conf import settings
 from django.db import InterfaceError, OperationalError
+from kombu.transport import TRANSPORT_ALIASES
 
 from labsite.startup import choose_settings
 
@@ -22,22 +23,18 @@ app.conf.update(
     worker_hijack_root_logger=False,
     worker_redirect_stdouts=False,
     worker_proc_alive_timeout=60,
+    # A busy worker leaves the calls to the others.
+    worker_prefetch_multiplier=1,
     # In kB. Memory that one job left behind must not count against the next one's limit.
     worker_max_memory_per_child=settings.LAB.job_memory_mb * 1024 // 2,
 )
 
-if settings.CELERY_BROKER_URL.startswith("sqla"):
-    from kombu.transport.sqlalchemy import Transport
-
-    # This transport refuses the option of the same name, and would poll once a second.
-    Transport.polling_interval = 0.05
-    app.conf.broker_transport_options = {"connect_args": {"timeout": 30}}
-    # With a limit, Celery's polling loop stalls for 2 s each time that it is reached.
-    app.conf.worker_prefetch_multiplier = 0
+if settings.CELERY_BROKER_URL == "folder://":
+    TRANSPORT_ALIASES["folder"] = "labsite.jobs.broker:Transport"
+    app.conf.broker_transport_options = {"folder": settings.DATA_FOLDER / "calls"}
 else:
     app.conf.broker_transport_options = {"socket_connect_timeout": 2, "socket_timeout": 10}
     app.conf.task_acks_late = True
-    app.conf.worker_prefetch_multiplier = 1
     # A job goes on without the broker; said aloud, or Celery warns at each reconnection.
     app.conf.worker_cancel_long_running_tasks_on_connection_loss = False
     if settings.CELERY_BROKER_URL.startswith("rediss") and "?" not in settings.CELERY_BROKER_URL:

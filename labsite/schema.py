@@ -18,16 +18,17 @@ _MIGRATION_LOCK = 0x57D1_AB01
 
 def prepare_database(*, upgrade: bool = False) -> None:
     """Set up an empty database. One with data is upgraded only when asked, after a backup."""
-    executor = MigrationExecutor(connection)
-    refuse_newer(executor.loader, executor.loader.applied_migrations, "database")
-    if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        return
-    if "accounts_user" in connection.introspection.table_names() and _has_users() and not upgrade:
-        raise SettingsError(
-            "The database is from an older release. Run `stridelab backup FOLDER`, then "
-            "`stridelab manage migrate`."
-        )
-    call_command("migrate", verbosity=0, skip_checks=True)
+    with one_process_at_a_time():
+        executor = MigrationExecutor(connection)
+        refuse_newer(executor.loader, executor.loader.applied_migrations, "database")
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return
+        if _has_users() and not upgrade:
+            raise SettingsError(
+                "The database is from an older release. Run `stridelab backup FOLDER`, then "
+                "`stridelab manage migrate`."
+            )
+        call_command("migrate", verbosity=0, skip_checks=True)
 
 
 def refuse_newer(loader: MigrationLoader, applied: Iterable[tuple[str, str]], what: str) -> None:
@@ -41,6 +42,8 @@ def refuse_newer(loader: MigrationLoader, applied: Iterable[tuple[str, str]], wh
 
 
 def _has_users() -> bool:
+    if "accounts_user" not in connection.introspection.table_names():
+        return False
     with connection.cursor() as cursor:
         cursor.execute("SELECT 1 FROM accounts_user LIMIT 1")
         return cursor.fetchone() is not None

@@ -215,7 +215,7 @@ if LAB.redis_url:
         }
     }
 else:
-    CELERY_BROKER_URL = f"sqla+sqlite:///{DATA_FOLDER / 'broker.sqlite3'}"
+    CELERY_BROKER_URL = "folder://"
     CHANNEL_LAYERS = {"default": {"BACKEND": "channels.layers.InMemoryChannelLayer"}}
     CACHES = {
         "default": {

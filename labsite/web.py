@@ -25,6 +25,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(listener: socket.socket) -> None:
+    import labsite.celery  # noqa: F401 (so that the first upload is as quick as the rest)
     from labsite.asgi import application
     from labsite.operations.gate import bounded, logged
 

@@ -22,12 +22,9 @@ def start_django_on(data: Path | None) -> None:
     start_django()
 
 
-def open_lab(data: Path | None, *, upgrade: bool = False) -> None:
-    """Start Django on the lab, and see that its database and broker are ready."""
+def open_lab(data: Path | None) -> None:
+    """Start Django on the lab, and see that its database is ready."""
     start_django_on(data)
-    from labsite.jobs.worker import prepare_broker
-    from labsite.schema import one_process_at_a_time, prepare_database
+    from labsite.schema import prepare_database
 
-    with one_process_at_a_time():
-        prepare_database(upgrade=upgrade)
-        prepare_broker()
+    prepare_database()

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from labsite.cli._site import DataOption, open_lab
+from labsite.cli._site import DataOption, start_django_on
 
 
 def register(app: typer.Typer) -> None:
@@ -17,12 +17,9 @@ def demo(
 ) -> None:
     """Run a whole lab on this computer, with simulated subjects and rigs."""
     typer.echo("Starting the demo...", err=True)
-    open_lab(data, upgrade=True)
+    start_django_on(data)
     from labsite.demo.lab import run_demo
-    from labsite.operations.start import check_file_store, check_redis
 
-    check_redis()
-    check_file_store()
     run_demo(port, _announce)
 
 

@@ -16,6 +16,7 @@ from labsite.studies.models import Membership, Role, Site, Study
 
 STUDY = "demo"
 CLINICIAN = "clinician"
+LOGINS_FILE = "demo-logins.json"
 SITES = {"north": "North site", "south": "South site"}
 _MEMBERS = (
     (CLINICIAN, Role.CLINICIAN, "north"),
@@ -28,11 +29,11 @@ _MEMBERS = (
 @transaction.atomic
 def prepare_accounts(folder: Path) -> dict[str, Any]:
     """The `token` and `logins`, which stay the same from one start to the next."""
-    if Study.objects.exists() and not Study.objects.filter(code=STUDY).exists():
+    if User.objects.exists() and not Study.objects.filter(code=STUDY).exists():
         raise SettingsError(
-            "This lab holds real studies. Give the demo its own folder with --data."
+            "This lab holds real studies or accounts. Give the demo its own folder with --data."
         )
-    kept = folder / "demo-logins.json"
+    kept = folder / LOGINS_FILE
     if kept.exists() and ApiToken.find((known := json.loads(kept.read_text()))["token"]):
         return known
     study, _ = Study.objects.get_or_create(code=STUDY, defaults={"name": "Demonstration study"})

@@ -17,7 +17,7 @@ from devices.rigs import RIG_NAMES
 from labsite import web
 from labsite.accounts.models import User
 from labsite.children import Children
-from labsite.demo.accounts import CLINICIAN, STUDY, prepare_accounts, write_private
+from labsite.demo.accounts import CLINICIAN, LOGINS_FILE, STUDY, prepare_accounts, write_private
 from labsite.demo.seed import FIRST_SUBJECT, seed_subjects
 from labsite.jobs.models import UNFINISHED, Job
 from labsite.jobs.queues import Queue
@@ -25,6 +25,8 @@ from labsite.jobs.worker import run_workers
 from labsite.live import services as stations
 from labsite.live.agent_config import agent_config
 from labsite.live.models import Station
+from labsite.operations.start import check_file_store, check_redis
+from labsite.schema import prepare_database
 from labsite.studies.models import Site
 
 _READY_WITHIN_S = 300
@@ -34,6 +36,10 @@ _PATIENT_LIMITS = "\n[safety]\noverrun_s = 5\n"
 
 def run_demo(port: int, on_ready: Callable[[dict[str, Any]], None]) -> None:
     folder: Path = settings.DATA_FOLDER
+    # Only the demo's own database is upgraded without a backup.
+    prepare_database(upgrade=(folder / LOGINS_FILE).exists())
+    check_redis()
+    check_file_store()
     with _only_demo_in(folder), Children() as children:
         ready_file = folder / "demo.json"
         ready_file.unlink(missing_ok=True)

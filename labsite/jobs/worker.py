@@ -1,12 +1,9 @@
 """The worker command: a Celery worker for each queue, and a supervisor beside them."""
 
 import gc
-import logging
 import os
-import sqlite3
 import warnings
 from collections.abc import Iterable
-from contextlib import closing
 from functools import partial
 
 from celery.exceptions import SecurityWarning
@@ -18,8 +15,6 @@ from labsite.jobs.housekeeping import keep_house
 from labsite.jobs.kinds import all_kinds
 from labsite.jobs.queues import Queue
 from labsite.jobs.supervisor import Supervisor
-
-logger = logging.getLogger(__name__)
 
 _LOOK_EVERY_S = 0.5
 
@@ -34,23 +29,7 @@ def run_workers(queues: Iterable[Queue], processes: int) -> None:
             children.start("housekeeper", keep_house)
         while True:
             supervisor.look()
-            if not settings.LAB.redis_url:
-                _prune_embedded_broker()
             children.watch(min(_LOOK_EVERY_S, settings.LAB.job_silence_seconds / 4))
-
-
-def prepare_broker() -> None:
-    """Make the embedded broker's tables, which two processes must not both try."""
-    if not settings.LAB.redis_url:
-        with closing(_open_embedded_broker()) as broker:
-            broker.execute("PRAGMA journal_mode=WAL")
-        with app.connection_for_write() as connection_to_broker:
-            channel = connection_to_broker.default_channel
-            for queue in Queue:
-                channel.queue_declare(queue.value)
-            # A forked child must not share these connections.
-            channel.session.close()
-            channel.session.bind.dispose()
 
 
 def _warm_up() -> None:
@@ -86,17 +65,3 @@ def _run_celery(queue: Queue, processes: int) -> None:
         without_mingle=True,
         without_heartbeat=True,
     ).start()
-
-
-def _prune_embedded_broker() -> None:
-    """Its transport only hides the messages that it has delivered."""
-    try:
-        with closing(_open_embedded_broker()) as broker, broker:
-            if broker.execute("SELECT 1 FROM kombu_message WHERE NOT visible").fetchone():
-                broker.execute("DELETE FROM kombu_message WHERE NOT visible")
-    except sqlite3.Error:
-        logger.exception("Could not prune the embedded broker")
-
-
-def _open_embedded_broker() -> sqlite3.Connection:
-    return sqlite3.connect(settings.CELERY_BROKER_URL.removeprefix("sqla+sqlite:///"), timeout=30)

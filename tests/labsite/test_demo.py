@@ -6,11 +6,19 @@ from contextlib import suppress
 import httpx
 import psutil
 import pytest
+from django.contrib.auth import authenticate
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
 
+from analysis.errors import SettingsError
 from analysis.measures import ANALYSIS_NAMES
 from devices.rigs import RIG_NAMES
 from labclient import Client
+from labsite.demo.accounts import prepare_accounts
+from labsite.demo.lab import run_demo
+from labsite.operations.coordinator import new_coordinator, save_with_password
 from tests.support.command import stridelab
+from tests.support.lab import PASSWORD
 from tests.support.servers import wait_until
 
 pytestmark = pytest.mark.processes
@@ -74,3 +82,16 @@ def test_the_demo_seeds_a_whole_lab_ends_cleanly_and_keeps_its_data(new_lab):
 def test_the_demo_keeps_out_of_a_real_lab(new_lab):
     done = stridelab("demo", "--port", 0, env=new_lab.seed().env)
     assert done.returncode == 1 and "holds real studies" in done.stderr
+
+
+def test_the_demo_leaves_a_new_labs_first_account_alone(db, tmp_path):
+    save_with_password(new_coordinator("coordinator", "ada@example.org"), PASSWORD)
+    with pytest.raises(SettingsError, match="its own folder"):
+        prepare_accounts(tmp_path)
+    assert authenticate(username="coordinator", password=PASSWORD)
+
+
+def test_the_demo_does_not_upgrade_a_real_lab(world):
+    MigrationRecorder(connection).record_unapplied("audit", "0002_append_only")
+    with pytest.raises(SettingsError, match="stridelab backup"):
+        run_demo(0, print)

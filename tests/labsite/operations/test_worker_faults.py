@@ -98,6 +98,17 @@ def test_a_job_starved_of_the_processor_is_not_taken_for_dead(lab, api, undistur
     assert attempts_and_deaths(lab, trial) == [1, 0]
 
 
+def test_a_busy_worker_leaves_the_calls_to_the_others(lab, api, undisturbed):
+    if lab.env["REDIS_URL"]:
+        pytest.skip("looks into the embedded broker")
+    trial, _, gate = held_in_mid_job(lab, api, "busy")
+    behind = [upload_walk(api, f"behind-busy-{n}") for n in range(3)]
+    left = list((lab.folder / "data" / "calls" / "trials").iterdir())
+    gate.unlink()
+    assert {ended(api, each)["status"] for each in (trial, *behind)} == {"ready"}
+    assert len(left) >= 2
+
+
 def test_a_stopped_worker_hands_its_job_back_and_an_endless_job_is_ended(lab, api, undisturbed):
     trial, _, _ = held_in_mid_job(lab, api, "stopped")
     lab.worker.terminate()
