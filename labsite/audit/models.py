@@ -14,6 +14,7 @@ class Action(models.TextChoices):
     ERASE = "erase", "Erased"
     COMMAND = "command", "Device command"
     LOG_IN = "log_in", "Logged in"
+    BAD_LOG_IN = "bad_log_in", "Failed to log in"
 
 
 class Entry(models.Model):

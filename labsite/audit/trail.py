@@ -54,7 +54,7 @@ def record_list(user: User, rows: Sequence[Model]) -> None:
 
 
 def record_account(user: User, action: Action, detail: str = "") -> None:
-    """A log-in, or a change in how the user gets in, for each study that they belong to."""
+    """A log-in, a failed one, or a change in how the user gets in, for each of their studies."""
     Entry.objects.bulk_create(
         Entry(
             study_id=study_id,

@@ -35,6 +35,7 @@ class Migration(migrations.Migration):
                             ("erase", "Erased"),
                             ("command", "Device command"),
                             ("log_in", "Logged in"),
+                            ("bad_log_in", "Failed to log in"),
                         ],
                         max_length=10,
                     ),
