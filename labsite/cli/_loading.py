@@ -1,8 +1,9 @@
-"""The options and the loader of every command that works on standard channels."""
+"""What the commands on files share in reading their options and inputs."""
 
+import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +11,7 @@ from analysis.errors import SettingsError
 
 if TYPE_CHECKING:
     from analysis.mapping import Mapping
+    from analysis.model import Model
     from analysis.recording import Recording
 
 MappingOption = Annotated[
@@ -30,6 +32,29 @@ def read_mapping(path: Path | None) -> "Mapping":
     from analysis.mapping import Mapping
 
     return Mapping() if path is None else Mapping.from_json(path.read_bytes())
+
+
+def read_model(path: Path) -> "Model":
+    from analysis.model import Model
+
+    model = Model.from_json(path.read_bytes())
+    if model.verdict == "failed":
+        raise SettingsError(f"{path} is a fit that failed. {' '.join(model.reasons)}")
+    return model
+
+
+def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
+    """`name=value` pairs. Numbers, true, false and lists are read as JSON; empty is None."""
+    settings: dict[str, Any] = {}
+    for assignment in assignments or []:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise SettingsError(f"--set takes NAME=VALUE, not '{assignment}'.")
+        try:
+            settings[name] = json.loads(text or "null")
+        except ValueError:
+            settings[name] = text
+    return settings
 
 
 def checked_rate(rate_hz: float | None) -> float | None:

@@ -10,8 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from analysis.errors import SettingsError
-from labsite.cli._loading import MappingOption, RateOption, read_mapping
-from labsite.cli.phase import parse_assignments
+from labsite.cli._loading import (
+    MappingOption,
+    RateOption,
+    parse_assignments,
+    read_mapping,
+    read_model,
+)
+from labsite.cli._output import warn
 
 if TYPE_CHECKING:
     from analysis.findings import Findings
@@ -61,12 +67,11 @@ def analyze(
     """Analyse a walk, and print a CSV row a stride."""
     from analysis import measures
     from analysis.measures.mvc import fit_mvc
-    from analysis.model import Model
 
     analysis = measures.get_analysis(name)
     settings = parse_assignments(setting)
     analysis.settings.parse(settings)
-    models = [Model.from_json(path.read_bytes()) for path in model or []]
+    models = [read_model(path) for path in model or []]
     rules = read_mapping(mapping)
     recording = _load(file, rules, 0, rate, analysis.needs)
     if reference is not None:
@@ -76,8 +81,7 @@ def analyze(
     _check_models(name, analysis.models, models)
     outcome = measures.analyze(name, recording, models, settings, _read_corrections(corrections))
     doubts = [reason for used in outcome.models for reason in used.reasons]
-    for warning in (*recording.warnings, *doubts, *outcome.findings.warnings):
-        typer.echo(f"Warning: {warning}", err=True)
+    warn([*recording.warnings, *doubts, *outcome.findings.warnings])
     if as_json:
         typer.echo(outcome.findings.model_dump_json())
     else:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from analysis.errors import SettingsError
+from labsite.cli._loading import RateOption
+from labsite.cli._output import echo_lines, warn
 
 if TYPE_CHECKING:
     from analysis.recording import Recording
 
 _FILE = typer.Argument(..., metavar="FILE", help="A recording in any known format.")
-_RATE = typer.Option(None, "--rate", metavar="HZ", help="The rate, if the file does not say it.")
 
 
 def register(app: typer.Typer) -> None:
@@ -24,7 +25,7 @@ def register(app: typer.Typer) -> None:
 def inspect(
     file: Path = _FILE,
     as_json: bool = typer.Option(False, "--json", help="Print JSON."),
-    rate_hz: float | None = _RATE,
+    rate_hz: RateOption = None,
 ) -> None:
     """Show a file's format, streams, channels, events and warnings."""
     from analysis.formats import read
@@ -33,13 +34,13 @@ def inspect(
     if as_json:
         typer.echo(json.dumps(_described(recording), indent=2))
     else:
-        typer.echo("\n".join(map(_printable, _summary(recording))))
+        echo_lines(_summary(recording))
 
 
 def convert(
     file: Path = _FILE,
     folder: Path = typer.Argument(..., metavar="DIR", help="Where to write; made if absent."),
-    rate_hz: float | None = _RATE,
+    rate_hz: RateOption = None,
 ) -> None:
     """Write one plain table a stream, in the file's own units, and events.csv."""
     from analysis.formats import read
@@ -50,8 +51,7 @@ def convert(
         raise SettingsError("The output would overwrite the file itself. Choose another folder.")
     for path in write_recording(recording, folder):
         typer.echo(path)
-    for warning in recording.warnings:
-        typer.echo(_printable(f"Warning: {warning}"), err=True)
+    warn(recording.warnings)
 
 
 def _described(recording: "Recording") -> dict[str, Any]:
@@ -93,8 +93,3 @@ def _summary(recording: "Recording") -> list[str]:
     if recording.warnings:
         lines += ["", "Warnings:", *(f"  {warning}" for warning in recording.warnings)]
     return lines
-
-
-def _printable(line: str) -> str:
-    """A file's labels must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in line)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from analysis.errors import SettingsError
+from labsite.cli._output import refuse_overwriting
 
 
 def register(app: typer.Typer) -> None:
@@ -28,7 +28,6 @@ def firmware(
     header = c_header(Model.from_json(model.read_bytes()))
     if out is None:
         typer.echo(header, nl=False)
-    elif out.exists() and out.samefile(model):
-        raise SettingsError(f"--out would overwrite the model {model}. Choose another name.")
     else:
+        refuse_overwriting(out, [model], "model")
         out.write_text(header, encoding="utf-8")

@@ -8,6 +8,7 @@ import typer
 
 from analysis.errors import SettingsError
 from labsite.cli._loading import MappingOption, RateOption, checked_rate, read_mapping
+from labsite.cli._output import echo_lines, refuse_overwriting
 
 if TYPE_CHECKING:
     from analysis.mapping import Question, Standardized
@@ -33,8 +34,8 @@ def map_files(
     from analysis.formats import read
     from analysis.mapping import answer, standardize
 
-    if out and out.exists() and any(file.exists() and out.samefile(file) for file in files):
-        raise SettingsError(f"--out would overwrite the recording {out}. Choose another name.")
+    if out:
+        refuse_overwriting(out, files, "recording")
     mapping = read_mapping(mapping_path)
     for index in range(len(files)) if checked_rate(rate) else ():
         mapping = mapping.with_file(index, rate_hz=rate)
@@ -52,20 +53,22 @@ def map_files(
             result = standardized()
         out.write_text(mapping.to_json() + "\n", encoding="utf-8")
     report = _report(result)
-    typer.echo(json.dumps(report, indent=2) if as_json else _as_text(report))
+    if as_json:
+        typer.echo(json.dumps(report, indent=2))
+    else:
+        echo_lines(_as_lines(report))
 
 
 def _prompt(about: str, question: "Question") -> str:
     from analysis.mapping import answer
 
-    typer.echo(f"\n{about}{question.text}", err=True)
+    lines = ["", f"{about}{question.text}"]
     for choice in question.choices[:MOST_CHOICES_SHOWN]:
         label = "" if choice.label.lower() == choice.value.replace("_", " ") else choice.label
-        typer.echo(
-            f"  {choice.value:<24}{label if label != choice.value else ''}".rstrip(), err=True
-        )
+        lines.append(f"  {choice.value:<24}{label if label != choice.value else ''}".rstrip())
     if len(question.choices) > MOST_CHOICES_SHOWN:
-        typer.echo("  another standard name, or leave_out", err=True)
+        lines.append("  another standard name, or leave_out")
+    echo_lines(lines, err=True)
     while True:
         given = str(typer.prompt("Answer", question.suggested or None, err=True)).strip()
         try:
@@ -93,7 +96,7 @@ def _report(result: "Standardized") -> dict[str, Any]:
     }
 
 
-def _as_text(report: dict[str, Any]) -> str:
+def _as_lines(report: dict[str, Any]) -> list[str]:
     faults = [f for f in report["faults"] if f["standard"] or not f["channel"]]
     others = len(report["faults"]) - len(faults)
     sections = {
@@ -103,6 +106,8 @@ def _as_text(report: dict[str, Any]) -> str:
         + [f"In channels that no analysis uses: {others} (see --json)."] * bool(others),
         "Open questions (answer with --out MAPPING)": [q["text"] for q in report["questions"]],
     }
-    return "\n\n".join(
-        "\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines
-    )
+    lines = []
+    for title, entries in sections.items():
+        if entries:
+            lines += ["", f"{title}:", *(f"  {entry}" for entry in entries)]
+    return lines[1:]

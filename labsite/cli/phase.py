@@ -1,19 +1,22 @@
 """`fit`, `detect` and `methods`: the gait-phase methods on files, with no server."""
 
 import csv
-import json
 import sys
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from analysis.errors import SettingsError, UnusableDataError
-from labsite.cli._loading import MappingOption, RateOption, load_recording
-
-if TYPE_CHECKING:
-    from analysis.model import Model
+from analysis.errors import UnusableDataError
+from labsite.cli._loading import (
+    MappingOption,
+    RateOption,
+    load_recording,
+    parse_assignments,
+    read_model,
+)
+from labsite.cli._output import refuse_overwriting, warn
 
 MethodArgument = Annotated[
     str, typer.Argument(metavar="METHOD", help="One of those that `stridelab methods` lists.")
@@ -53,8 +56,7 @@ def fit(
     chosen, settings = phase.get_method(method), _settings(variant, assignments)
     phase.require_fit(chosen)
     chosen.settings.parse(settings)
-    if out.exists() and any(file.exists() and out.samefile(file) for file in files):
-        raise SettingsError(f"--out would overwrite the recording {out}. Choose another name.")
+    refuse_overwriting(out, files, "recording")
     recordings = [load_recording(file, mapping, rate, needs=chosen.needs) for file in files]
     model = phase.fit(method, recordings, settings)
     if model.verdict == "failed":
@@ -62,7 +64,7 @@ def fit(
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(model.to_json() + "\n", encoding="utf-8")
     typer.echo(f"Wrote {out}: {model.verdict}. {model.quality.summary}".rstrip())
-    _warn([*(w for recording in recordings for w in recording.warnings), *model.reasons])
+    warn([*(w for recording in recordings for w in recording.warnings), *model.reasons])
 
 
 def detect(
@@ -80,7 +82,7 @@ def detect(
     from analysis import phase
 
     chosen, settings = phase.get_method(method), _settings(variant, assignments)
-    model = None if model_path is None else _read_model(model_path)
+    model = None if model_path is None else read_model(model_path)
     phase.resolve_settings(chosen, model, settings)
     recording = load_recording(file, mapping, rate, needs=chosen.needs)
     events = phase.detect(method, recording, model, settings)
@@ -90,7 +92,7 @@ def detect(
         [_number(e.time_s), e.side, e.name, _number(e.known_at_s), _number(e.value)] for e in events
     )
     flagged = [f"{e.side} {e.name} at {e.time_s:.2f} s: {e.flag}" for e in events if e.flag]
-    _warn([*recording.warnings, *flagged])
+    warn([*recording.warnings, *flagged])
 
 
 def methods(
@@ -119,33 +121,5 @@ def _settings(variant: str | None, assignments: list[str] | None) -> dict[str, A
     return settings if variant is None else settings | {"variant": variant}
 
 
-def parse_assignments(assignments: list[str] | None) -> dict[str, Any]:
-    """`name=value` pairs. Numbers, true, false and lists are read as JSON; empty is None."""
-    settings: dict[str, Any] = {}
-    for assignment in assignments or []:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise SettingsError(f"--set takes NAME=VALUE, not '{assignment}'.")
-        try:
-            settings[name] = json.loads(text or "null")
-        except ValueError:
-            settings[name] = text
-    return settings
-
-
-def _read_model(path: Path) -> "Model":
-    from analysis.model import Model
-
-    model = Model.from_json(path.read_bytes())
-    if model.verdict == "failed":
-        raise SettingsError(f"{path} is a fit that failed. {' '.join(model.reasons)}")
-    return model
-
-
 def _number(value: float | None) -> str:
     return "" if value is None else f"{round(value, 6) + 0.0}"
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in dict.fromkeys(warnings):
-        typer.echo(f"Warning: {warning}", err=True)

@@ -29,6 +29,12 @@ def test_the_report_lists_the_open_questions(emg_file):
     assert [fault["channel"] for fault in report["faults"]] == ["sync"]
 
 
+def test_a_files_labels_do_not_steer_the_terminal(emg_file):
+    emg_file.write_text(emg_file.read_text().replace("TA", "TA\x1b\x07"))
+    shown = run(emg_file, "--rate", 1000).stdout
+    assert "'TA" in shown and shown.replace("\n", "").isprintable()
+
+
 def test_typed_answers_make_a_mapping_that_other_commands_take(emg_file, tmp_path):
     mapping = tmp_path / "mapping.json"
     result = run(emg_file, "--out", mapping, typed="1000\nmiddle\nright\n")
