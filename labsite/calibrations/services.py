@@ -16,7 +16,7 @@ from labsite.accounts.models import User
 from labsite.analyses.services import use_new_calibration
 from labsite.audit import trail
 from labsite.calibrations.kinds import Kind, get_kind
-from labsite.calibrations.lookups import approved_in_slot, for_trial
+from labsite.calibrations.lookups import approved_in_slot
 from labsite.calibrations.models import ONCE_APPROVED, Calibration, CalibrationStatus
 from labsite.calibrations.outcome import outcome_of
 from labsite.errors import ConflictError, RefusedError
@@ -26,8 +26,6 @@ from labsite.live.models import Run
 from labsite.studies.models import Subject
 from labsite.studies.subjects import require_consent
 from labsite.trials.models import Trial
-
-__all__ = ["approve", "cancel", "discard", "for_trial", "from_model", "job_of", "start", "withdraw"]
 
 FIT_CALIBRATION = "fit-calibration"
 MOST_TRIALS = 50

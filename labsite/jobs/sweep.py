@@ -24,12 +24,6 @@ MOST_DEATHS = 3
 _CALLS_A_SWEEP = 50
 
 
-def sweep() -> None:
-    """All that a worker with nothing to do would do."""
-    requeue_silent()
-    call_again(list(Queue))
-
-
 def requeue_silent() -> None:
     for job in Job.objects.filter(status=JobStatus.RUNNING, **_silent()):
         count_death(job, **_silent())

@@ -23,6 +23,28 @@ def test_a_wrong_setting_is_named_and_its_value_is_not_shown(name, value):
     assert "hunter2" not in str(raised.value)
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "named"),
+    [
+        ("STRIDELAB_URL", "https://example.org/lab", "STRIDELAB_URL"),
+        ("DATABASE_URL", "postgres://lab:hunter2@127.0.0.1", "DATABASE_URL"),
+        ("DATABASE_URL", "postgres://lab:hunter2#@127.0.0.1/lab", "DATABASE_URL"),
+        ("REDIS_URL", "redis://127.0.0.1/lab", "REDIS_URL"),
+        ("STRIDELAB_S3_ENDPOINT_URL", "http://127.0.0.1:9000", "STRIDELAB_S3_BUCKET"),
+        ("STRIDELAB_TIMEZONE", "UTC", "STRIDELAB_TIME_ZONE"),
+        ("STRIDELAB_DATABASE_URL", "postgres:///lab", "DATABASE_URL"),
+    ],
+)
+def test_a_setting_that_cannot_be_meant_is_named(name, value, named):
+    with pytest.raises(SettingsError, match=rf"\b{named}") as raised:
+        read_config({name: value})
+    assert "hunter2" not in str(raised.value)
+
+
+def test_the_variables_of_other_commands_are_no_misspellings():
+    assert read_config({"STRIDELAB_TOKEN": "a", "STRIDELAB_STATION_TOKEN": "b"}) == read_config({})
+
+
 def test_the_secret_key_is_made_once_for_its_owner_alone(tmp_path):
     assert generated_secret_key(tmp_path) == generated_secret_key(tmp_path)
     assert [path.stat().st_mode & 0o777 for path in tmp_path.iterdir()] == [0o600]

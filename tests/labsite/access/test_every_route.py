@@ -150,9 +150,9 @@ def test_every_route_has_an_expectation():
 
 
 @pytest.mark.timeout(900)
-def test_every_route_answers_everybody_as_expected(world, settings, caplog):
+def test_every_route_answers_everybody_as_expected(world, settings, caplog, monkeypatch):
     settings.LAB = settings.LAB.model_copy(update={"metrics_token": "a monitor's own token"})
-    caplog.handler.addFilter(NoPatientData())
+    monkeypatch.setattr(caplog.handler, "filters", [NoPatientData()])
     caplog.set_level(logging.INFO)
     walk = Walk(world)
     routes = expectations(walk.north)

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from labsite.audit.models import Entry
 from labsite.calibrations import handover, services
+from labsite.calibrations.lookups import for_trial
 from labsite.calibrations.models import Calibration
 from labsite.errors import ConflictError, RefusedError
 from labsite.studies import removal
@@ -56,6 +57,18 @@ def test_a_new_approval_replaces_the_old_which_stays_in_the_history(world):
     assert (old.status, sent(station, world.subject)) == ("replaced", [new.pk])
     services.withdraw(world.colleague, new)
     assert sent(station, world.subject) == []
+
+
+def test_belts_show_their_drift_against_the_last_approved_ones_of_the_station(world):
+    station = station_of(world, "treadmill")
+    first = approved(world, belts(world, station))
+    sides = first.load().sides
+    sides["left"]["threshold_a"][0] += 0.25
+    second = belts(world, station, sides=sides)
+    assert first.drift is None
+    drift_a = {figure["side"]: figure["value"] for figure in second.drift["figures"]}
+    assert drift_a == pytest.approx({"left": 0.25, "right": 0})
+    assert belts(world, station_of(world, "treadmill")).drift is None
 
 
 def test_a_discarded_calibration_cannot_be_approved(world):
@@ -112,10 +125,8 @@ def test_a_simulated_calibration_never_meets_real_hardware_or_real_trials(world)
     real = approved(world, belts(world, simulated=False))
     simulated = approved(world, belts(world))
     assert sent(station_of(world, "treadmill", simulated=False), world.subject) == [real.pk]
-    assert services.for_trial(walk_trial(world)) == [real]
-    assert services.for_trial(trial_of(world, replace(TRAINING.leg(), simulated=True))) == [
-        simulated
-    ]
+    assert for_trial(walk_trial(world)) == [real]
+    assert for_trial(trial_of(world, replace(TRAINING.leg(), simulated=True))) == [simulated]
 
 
 def test_an_old_visits_calibration_is_expired_but_serves_that_visits_trials(world):
@@ -125,9 +136,9 @@ def test_an_old_visits_calibration_is_expired_but_serves_that_visits_trials(worl
     (message,) = handover.approved_for(station_of(world, "treadmill"), world.subject)
     assert old.expired
     assert message.valid_for_s < 0
-    assert services.for_trial(trial_of(world, TRAINING.leg(), visit=world.visit)) == []
+    assert for_trial(trial_of(world, TRAINING.leg(), visit=world.visit)) == []
     approved(world, belts(world, visit=world.visit, simulated=False))
-    assert services.for_trial(trial_of(world, TRAINING.leg(), visit=visit)) == [old]
+    assert for_trial(trial_of(world, TRAINING.leg(), visit=visit)) == [old]
 
 
 def test_approving_an_old_visits_calibration_leaves_todays_in_use(world):
@@ -136,7 +147,7 @@ def test_approving_an_old_visits_calibration_leaves_todays_in_use(world):
     todays = approved(world, belts(world, visit=world.visit, simulated=False))
     old = approved(world, belts(world, visit=visit, simulated=False))
     assert sent(station_of(world, "treadmill"), world.subject) == [todays.pk]
-    assert services.for_trial(trial_of(world, TRAINING.leg(), visit=visit)) == [old]
+    assert for_trial(trial_of(world, TRAINING.leg(), visit=visit)) == [old]
 
 
 def test_a_runs_trial_keeps_the_calibration_that_the_run_used(world):
@@ -145,7 +156,7 @@ def test_a_runs_trial_keeps_the_calibration_that_the_run_used(world):
     trial = trial_of(world, replace(TRAINING.leg(), simulated=True))
     run_of(world, station, trial, "walk", calibration_ids=[str(used.pk)])
     approved(world, belts(world, station))
-    assert services.for_trial(trial) == [used]
+    assert for_trial(trial) == [used]
 
 
 def test_a_calibration_whose_trial_is_in_the_bin_is_neither_used_nor_approved(world):

@@ -9,15 +9,7 @@ from labsite.calibrations.kinds import Kind
 from labsite.calibrations.models import Calibration
 from labsite.errors import ConflictError, RefusedError
 from labsite.studies.models import Consent
-from tests.support.calibrating import (
-    approved,
-    belts,
-    routines_of,
-    run_of,
-    station_of,
-    trial_of,
-    walk_trial,
-)
+from tests.support.calibrating import routines_of, run_of, station_of, trial_of, walk_trial
 from tests.support.learning_walks import QUICK, TRAINING, Gait
 from tests.support.world import logged_in, run_jobs
 
@@ -81,18 +73,6 @@ def test_a_cancel_during_training_leaves_no_model(world):
         services.cancel(world.clinician, calibration)
 
 
-def test_belts_show_their_drift_against_the_last_approved_ones_of_the_station(world):
-    station = station_of(world, "treadmill")
-    first = approved(world, belts(world, station))
-    sides = first.load().sides
-    sides["left"]["threshold_a"][0] += 0.25
-    second = belts(world, station, sides=sides)
-    assert first.drift is None
-    drift_a = {figure["side"]: figure["value"] for figure in second.drift["figures"]}
-    assert drift_a == pytest.approx({"left": 0.25, "right": 0})
-    assert belts(world, station_of(world, "treadmill")).drift is None
-
-
 def test_bad_requests_are_refused_before_anything_is_queued(world):
     trial, start = walk_trial(world), lambda *a: services.start(world.clinician, world.subject, *a)
     simulated = trial_of(world, replace(TRAINING.leg(), simulated=True))
@@ -126,7 +106,7 @@ def test_a_routine_trains_all_that_it_is_for_and_leads_to_each_in_turn(world):
     assert (planes.method, planes.side, planes.station) == ("joint-planes", "", trial.run.station)
     assert (toe.side, toe.load().settings["most_units"]) == ("right", 3)
     assert handover.verdict_url(trial) == planes.get_absolute_url()
-    approved(world, planes)
+    services.approve(world.clinician, planes)
     assert handover.verdict_url(trial) == toe.get_absolute_url()
 
 

@@ -42,9 +42,14 @@ def run(world, monkeypatch):
     return run_with
 
 
+def sweep_as_an_idle_worker():
+    sweep.requeue_silent()
+    sweep.call_again(list(Queue))
+
+
 def fall_silent():
     Job.objects.update(heartbeat_at=timezone.now() - timedelta(minutes=5))
-    sweep.sweep()
+    sweep_as_an_idle_worker()
 
 
 def raising(error):
@@ -82,10 +87,10 @@ def test_an_error_for_the_user_is_the_jobs_message(run):
     assert (job.status, job.error) == ("failed", "Too few strides.")
 
 
-def test_a_fault_is_logged_by_place_and_quotes_no_data(run, caplog):
+def test_a_fault_is_logged_by_place_and_quotes_no_data(run, caplog, monkeypatch):
     quoted = "-".join(["secret", "cell"])
-    caplog.handler.addFilter(NoPatientData())
-    caplog.handler.setFormatter(JsonFormatter())
+    monkeypatch.setattr(caplog.handler, "filters", [NoPatientData()])
+    monkeypatch.setattr(caplog.handler, "formatter", JsonFormatter())
     with caplog.at_level(logging.ERROR):
         job = run(raising(ValueError(quoted)))
     assert job.status == "failed" and quoted not in job.error + caplog.text
@@ -97,7 +102,7 @@ def test_a_job_waits_out_a_storage_fault_and_is_called_again(run, monkeypatch):
     assert (job.status, job.deaths, run.stopped) == ("queued", 0, [])
     called = []
     monkeypatch.setattr(sweep, "wake_worker", called.append)
-    sweep.sweep()
+    sweep_as_an_idle_worker()
     assert called == []
     fall_silent()
     assert called == [job]

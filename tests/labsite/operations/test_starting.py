@@ -7,7 +7,6 @@ from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
 from analysis.errors import SettingsError
-from labsite.config import read_config
 from labsite.errors import RefusedError, StorageError
 from labsite.files import store
 from labsite.operations import coordinator, start
@@ -17,28 +16,6 @@ from tests.support.command import STRIDELAB, stridelab
 from tests.support.lab import PASSWORD
 from tests.support.servers import free_port
 from tests.support.stations import log_in_by_http
-
-
-@pytest.mark.parametrize(
-    ("name", "value", "named"),
-    [
-        ("STRIDELAB_URL", "https://example.org/lab", "STRIDELAB_URL"),
-        ("DATABASE_URL", "postgres://lab:hunter2@127.0.0.1", "DATABASE_URL"),
-        ("DATABASE_URL", "postgres://lab:hunter2#@127.0.0.1/lab", "DATABASE_URL"),
-        ("REDIS_URL", "redis://127.0.0.1/lab", "REDIS_URL"),
-        ("STRIDELAB_S3_ENDPOINT_URL", "http://127.0.0.1:9000", "STRIDELAB_S3_BUCKET"),
-        ("STRIDELAB_TIMEZONE", "UTC", "STRIDELAB_TIME_ZONE"),
-        ("STRIDELAB_DATABASE_URL", "postgres:///lab", "DATABASE_URL"),
-    ],
-)
-def test_a_setting_that_cannot_be_meant_is_named(name, value, named):
-    with pytest.raises(SettingsError, match=rf"\b{named}") as raised:
-        read_config({name: value})
-    assert "hunter2" not in str(raised.value)
-
-
-def test_the_variables_of_other_commands_are_no_misspellings():
-    assert read_config({"STRIDELAB_TOKEN": "a", "STRIDELAB_STATION_TOKEN": "b"}) == read_config({})
 
 
 @pytest.mark.processes
