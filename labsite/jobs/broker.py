@@ -53,6 +53,6 @@ class Transport(virtual.Transport):
     driver_type = driver_name = "folder"
     polling_interval = 0.02
 
-    def drain_events(self, connection: Any, timeout: float | None = None) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **options: Any) -> None:
         # Celery acknowledges calls only between these waits, and takes no more until it has.
         super().drain_events(connection, self.polling_interval)

@@ -1,3 +1,4 @@
+import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -53,3 +54,8 @@ def test_a_call_that_was_never_acknowledged_comes_back(connect):
     with connect() as broker:
         assert broker.default_channel.basic_get("trials").payload == 1
     assert take_all(connect) == [1]
+
+
+def test_an_empty_queue_does_not_keep_celery_waiting(connect):
+    with connect() as broker, pytest.raises(TimeoutError):
+        broker.drain_events(timeout=math.inf)
