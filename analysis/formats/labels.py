@@ -1,7 +1,7 @@
 """Channel labels: the unit inside one, and unique names for many."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from analysis.recording import Channel, Samples
 
@@ -15,7 +15,8 @@ _UNIT = re.compile(rf"{_BASE}{_POWER}(?: ?[./*·⋅ -] ?{_BASE}{_POWER}){{0,3}}"
 _SQUARE = re.compile(r"(.*?)\s*\[([^\[\]]*)\]", re.DOTALL)
 _ROUND = re.compile(r"(.+?)\s*\(([^()]*)\)", re.DOTALL)
 _AFTER_COMMA = re.compile(r"(.+?)(?:\s*[,;]\s*| in | / )([^,;]+)", re.DOTALL)
-LONGEST_LABEL = 300
+_LONGEST_LABEL = 300
+_MOST_LISTED = 5
 
 
 def words_of(label: str) -> list[str]:
@@ -29,7 +30,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(label: str) -> tuple[str, str]:
     """`name [unit]`, `name (unit)` or `name,unit`. An index or a remark stays in the name."""
-    label = label[:LONGEST_LABEL]
+    label = label[:_LONGEST_LABEL]
     square = _SQUARE.fullmatch(label)
     if square and not (square[2].isdigit() and label[len(square[1])] == "["):
         return square[1], square[2].strip()
@@ -64,9 +65,11 @@ def unique(
     return names
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+def listed(names: Iterable[str], *, quoted: bool = False) -> str:
+    """The first few names, for a sentence."""
+    shown = [f"'{name}'" if quoted else name for name in names]
+    rest = f" and {len(shown) - _MOST_LISTED} more" if len(shown) > _MOST_LISTED else ""
+    return ", ".join(shown[:_MOST_LISTED]) + rest
 
 
 def point_channels(label: str, unit: str, coordinates: Samples | list[Samples]) -> list[Channel]:

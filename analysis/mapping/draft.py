@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from analysis.formats.labels import listed
 from analysis.mapping.questions import Choice, Kind, Question
 from analysis.mapping.spec import ChannelRule, Mapping
 from analysis.recording import Channel, Event, Samples, Stream
@@ -68,6 +69,11 @@ class Draft:
         if text not in self.warnings:
             self.warnings.append(text)
 
+    def note_absent(self, what: str, names: Iterable[str]) -> None:
+        """A misspelt name in the mapping would otherwise do nothing, in silence."""
+        absent = listed(sorted(names), quoted=True)
+        self.note(f"The mapping names {what} that the file does not have: {absent}.")
+
     def ask(
         self,
         kind: Kind,
@@ -119,10 +125,3 @@ class Draft:
         if channels:
             self.standard_names.update(channel.name for channel in channels)
             self.derived.append(Stream(name, clock.rate_hz, channels, clock.start_s))
-
-
-def listed(labels: Iterable[str], most: int = 4) -> str:
-    """Quoted labels for a sentence."""
-    quoted = [f"'{label}'" for label in labels]
-    more = f" and {len(quoted) - most} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + more

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis import units
-from analysis.mapping.draft import Draft, Source, listed
+from analysis.formats.labels import listed
+from analysis.mapping.draft import Draft, Source
 from analysis.mapping.labels import own_part, readings, split_axis, words
 from analysis.mapping.questions import unit_choices
 from analysis.recording import SIDES, Samples, Stream
@@ -207,12 +208,12 @@ def _fill_gaps(draft: Draft, at: dict[str, Samples], rate_hz: float) -> None:
     if filled:
         draft.note(
             f"Gaps of up to {LONGEST_FILLED_GAP_S} s were filled with cubic curves: "
-            f"{len(filled)} in {listed(dict.fromkeys(filled))}."
+            f"{len(filled)} in {listed(dict.fromkeys(filled), quoted=True)}."
         )
     if left_open:
         draft.note(
             f"Gaps of over {LONGEST_FILLED_GAP_S} s stay empty: "
-            f"{len(left_open)} in {listed(dict.fromkeys(left_open))}."
+            f"{len(left_open)} in {listed(dict.fromkeys(left_open), quoted=True)}."
         )
 
 

@@ -10,7 +10,7 @@ from analysis.errors import SettingsError
 from analysis.formats import read
 from analysis.formats.bids_export import EXPORTED_FORMAT
 from analysis.mapping.clocks import on_trial_clock
-from analysis.mapping.draft import Draft, listed
+from analysis.mapping.draft import Draft
 from analysis.mapping.forces import add_forces
 from analysis.mapping.frame import find_frame, headings
 from analysis.mapping.kinematics import add_kinematics
@@ -133,7 +133,6 @@ def _also_for_forces(question: Question) -> Question:
 
 
 def _note_unused_rules(draft: Draft, file: int, recording: Recording) -> None:
-    """A misspelt label would otherwise do nothing, in silence."""
     said, labels = draft.mapping.file(file), set(recording.channel_names())
     markers = {split[0] for label in labels if (split := split_axis(label))}
     for what, absent in (
@@ -141,9 +140,7 @@ def _note_unused_rules(draft: Draft, file: int, recording: Recording) -> None:
         ("markers", said.markers.keys() - markers),
     ):
         if absent:
-            draft.note(
-                f"The mapping names {what} that the file does not have: {listed(sorted(absent))}."
-            )
+            draft.note_absent(what, absent)
 
 
 def _assemble(draft: Draft, files: Sequence[Recording]) -> Recording:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis import units
-from analysis.mapping.draft import Draft, Source, listed
+from analysis.mapping.draft import Draft, Source
 from analysis.mapping.labels import side_in, words
 from analysis.mapping.questions import LEAVE_OUT, unit_choices
 from analysis.recording import ForcePlate, Samples, Side, Stream
@@ -125,9 +125,7 @@ def find_plates(draft: Draft, read: list[tuple[ForcePlate, ...]]) -> list[Plate]
             given = side_in([said.get(raw.name, "")])
             plates.append(Plate(file, raw, about, given or side_in(words(raw.name))))
         if absent := said.keys() - {raw.name for raw, _ in found}:
-            draft.note(
-                f"The mapping names plates that the file does not have: {listed(sorted(absent))}."
-            )
+            draft.note_absent("plates", absent)
         if found:
             draft.files_with_plates.add(file)
     _infer_opensim_right(plates)

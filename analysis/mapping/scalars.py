@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis import units
-from analysis.mapping.draft import Draft, Source, listed
+from analysis.formats.labels import listed
+from analysis.mapping.draft import Draft, Source
 from analysis.mapping.imus import shank_channels
 from analysis.mapping.muscles import AMBIGUOUS
 from analysis.mapping.names import Suggestion, suggest
@@ -154,7 +155,8 @@ def _with_standard_sign(draft: Draft, match: _Match, values: Samples) -> Samples
 
 def _ask_unit(draft: Draft, group: list[_Match]) -> None:
     sources, unit = [match.source for match in group], group[0].unit
-    text = f"In which unit {'are' if len(group) > 1 else 'is'} {listed(s.label for s in sources)}?"
+    labels = listed((source.label for source in sources), quoted=True)
+    text = f"In which unit {'are' if len(group) > 1 else 'is'} {labels}?"
     if stated := sources[0].unit:
         text += f" The file says '{stated}', which does not convert to {unit}."
     choices = unit_choices(unit)
