@@ -3,12 +3,13 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 STANDARD_GRAVITY = 9.80665
 
 # Kind > unit > its size in the kind's first unit.
 _KINDS: dict[str, dict[str, float]] = {
-    "length": {"m": 1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048},
+    "length": {"m": 1, "dm": 0.1, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048},
     "angle": {"deg": 1, "rad": 180 / math.pi},
     "force": {"N": 1, "kN": 1000, "kgf": STANDARD_GRAVITY, "lbf": 4.4482216152605},
     "moment": {"N.m": 1, "N.mm": 0.001, "N.cm": 0.01},
@@ -66,6 +67,7 @@ _BY_SPELLING = {_plain(unit): unit for unit in _KIND_OF} | {
 }
 
 
+@lru_cache(maxsize=256)
 def canonical(spelling: str) -> str | None:
     """Our spelling of a unit, or None if it is empty or unknown."""
     return _BY_SPELLING.get(_plain(spelling))

@@ -12,12 +12,12 @@ from analysis.formats.sidecars import EVENTS_ENDING, sidecar_of
 from analysis.formats.source import Source
 from analysis.formats.text.numbers import number
 from analysis.formats.text.rows import Row
+from analysis.formats.time_columns import stated_scale
 from analysis.recording import Event, Recording
 
 _TIME_COLUMNS = ("time", "onset")
 _NAME_COLUMNS = ("event", "trial_type", "event_type", "value")
 _NOT_GIVEN = ("", "n/a", "na", "none", "nan", "-", "both", "general")
-_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3}
 
 
 def with_sidecar_events(recording: Recording, source: Source) -> Recording:
@@ -74,7 +74,7 @@ def read_events(source: Source) -> list[Event]:
         )
     keys, units = zip(*map(split_unit, header.words), strict=True)
     time_key = next(key for key in _TIME_COLUMNS if key in keys)
-    to_seconds = _SECONDS.get(units[keys.index(time_key)])
+    to_seconds = stated_scale("", units[keys.index(time_key)] or "s")
     if to_seconds is None:
         raise FormatError("The events file's times are in an unknown unit. Give them in seconds.")
     events = []

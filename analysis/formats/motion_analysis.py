@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.errors import FormatError
 from analysis.formats.clock import counted_stream
-from analysis.formats.plates import METRES_IN, plate_of
+from analysis.formats.plates import plate_of
 from analysis.formats.source import Source
 from analysis.formats.text.block import read_named_block
 from analysis.formats.text.numbers import positive_number
@@ -53,8 +53,5 @@ def read(source: Source) -> Recording:
         parts = [named.get(f"{part}{n}") for part in ("FX", "FY", "FZ", "X", "Y", "Z")]
         found = [part for part in parts if part]
         if len(found) == len(parts):
-            metres = METRES_IN[length_unit]
-            plates.append(
-                plate_of(source, f"plate {n}", stream, found[:3], found[3:], metres=metres)
-            )
+            plates.append(plate_of(source, f"plate {n}", stream, found[:3], found[3:]))
     return Recording((stream,), plates=tuple(filter(None, plates)), format="motion-analysis-forces")

@@ -129,7 +129,7 @@ def _plates(source: Source, stream: Stream) -> Iterator[ForcePlate]:
         centre = stream.channels[found : found + 3] if names[found : found + 3] == wanted else ()
         seen[stem] = seen.get(stem, 0) + 1
         label = stream.channels[at].name[:-3] + (f"_{seen[stem]}" if seen[stem] > 1 else "")
-        in_metres = all(channel.unit == "m" for channel in centre)
+        has_unit = all(channel.unit for channel in centre)
         force = stream.channels[at : at + 3]
-        if plate := plate_of(source, label, stream, force, centre if in_metres else ()):
+        if plate := plate_of(source, label, stream, force, centre if has_unit else ()):
             yield plate

@@ -5,16 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analysis import units
 from analysis.formats.source import Source
 from analysis.recording import Channel, ForcePlate, Samples, Stream
 
 LOADED_N = 20.0
-METRES_IN = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "meters": 1.0}
-_NEWTONS_IN = {"n": 1.0, "nt": 1.0, "kn": 1e3, "lb": 4.448222, "lbf": 4.448222}
-
-
-def newtons_in(unit: str) -> float | None:
-    return _NEWTONS_IN.get(unit.casefold())
 
 
 def is_pushed_down(upward_n: Samples) -> bool:
@@ -49,11 +44,10 @@ def plate_of(
     force: Sequence[Channel],
     centre: Sequence[Channel] = (),
     *,
-    metres: float = 1.0,
     corners_m: Samples | None = None,
 ) -> ForcePlate | None:
-    """A plate from x, y and z channels that are in the lab's frame; `metres` scales `centre`."""
-    scale = newtons_in(force[0].unit or "N")
+    """A plate from x, y and z channels that are in the lab's frame."""
+    scale = units.factor(force[0].unit or "N", "N")
     if stream.rate_hz is None or not stream.samples or scale is None:
         return None
     force_n = _evenly(stream, stream.rate_hz, force)
@@ -64,8 +58,9 @@ def plate_of(
     if is_pushed_down(upward_n):
         force_n *= -1
         source.warn(f"The force of {name} points down; it was reversed to act on the person.")
-    centre_m = _evenly(stream, stream.rate_hz, centre) if centre else None
-    if centre_m is not None:
+    metres = units.factor(centre[0].unit, "m") if centre else None
+    centre_m = _evenly(stream, stream.rate_hz, centre) if metres else None
+    if metres and centre_m is not None:
         centre_m *= metres
         centre_m[~(upward_n > LOADED_N)] = np.nan
     return ForcePlate(name, stream.rate_hz, stream.start_s, force_n, centre_m, corners_m)

@@ -264,7 +264,7 @@ def _plates(source: Source, export: _Export, stream: Stream) -> Iterator[ForcePl
             force = _turned(force, axes, np.zeros(3))
             centre = _turned(centre, axes, 1000 * corners_m.mean(axis=0))
     placed_m = None if axes is None else corners_m
-    plate = plate_of(source, "plate 1", stream, force, centre, metres=1e-3, corners_m=placed_m)
+    plate = plate_of(source, "plate 1", stream, force, centre, corners_m=placed_m)
     if plate:
         yield plate
 

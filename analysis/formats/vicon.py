@@ -11,7 +11,7 @@ from analysis.formats.clock import counted_stream, rated_stream
 from analysis.formats.event_tables import warn_of_stray_events
 from analysis.formats.events import labelled_event
 from analysis.formats.labels import blank_zero_markers, carried_forward, padded, unique
-from analysis.formats.plates import METRES_IN, plate_of
+from analysis.formats.plates import plate_of
 from analysis.formats.source import Source
 from analysis.formats.text.block import read_named_block
 from analysis.formats.text.numbers import number, positive_number
@@ -149,8 +149,5 @@ def _plates(source: Source, stream: Stream) -> Iterator[ForcePlate]:
             continue
         centres = [at for at in range(start, stop) if parts[at : at + 3] == ["cx", "cy", "cz"]]
         centre = stream.channels[centres[0] : centres[0] + 3] if centres else ()
-        metres = METRES_IN.get(centre[0].unit.casefold()) if centre else None
-        name = f"plate {starts.index(start) + 1}"
-        plate = plate_of(source, name, stream, force, centre if metres else (), metres=metres or 1)
-        if plate:
+        if plate := plate_of(source, f"plate {starts.index(start) + 1}", stream, force, centre):
             yield plate

@@ -1,14 +1,14 @@
 """Force plates of types 1 to 4, from their analog channels into the lab's frame."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from analysis import units
 from analysis.formats.c3d.frames import Frames
 from analysis.formats.c3d.parameters import Parameters
-from analysis.formats.plates import LOADED_N, METRES_IN, is_pushed_down, newtons_in, plate_axes
+from analysis.formats.plates import LOADED_N, is_pushed_down, plate_axes
 from analysis.formats.source import Source
 from analysis.recording import Channel, ForcePlate, Samples, Stream
 
@@ -60,13 +60,13 @@ def read_plates(
 
 
 def _metres(parameters: Parameters, source: Source) -> float:
-    stated = METRES_IN.get(parameters.text("POINT:UNITS").casefold())
+    stated = units.factor(parameters.text("POINT:UNITS"), "m")
     if stated:
         return stated
     corners = parameters.numbers("FORCE_PLATFORM:CORNERS")
     unit = "m" if 0 < np.abs(corners).max(initial=0) < 30 else "mm"
     source.warn(f"The plates' corners have no unit; {unit} was assumed from their size.")
-    return METRES_IN[unit]
+    return 1.0 if unit == "m" else 1e-3
 
 
 def _described(
@@ -90,7 +90,7 @@ def _described(
         origin = np.zeros(3)
     origin_m = origin * metres
     if kind == 3:
-        to_load = _kistler_matrix(*np.abs(origin_m[:2])) * (newtons_in(channels[0].unit) or 1)
+        to_load = _kistler_matrix(*np.abs(origin_m[:2])) * _newtons(channels[0])
         origin_m = np.array([0, 0, -abs(origin_m[2])])
     else:
         # The origin points from the sensor up to the surface; older files give the opposite.
@@ -102,15 +102,20 @@ def _described(
                 raise _UnusablePlateError("is of type 4 but has no calibration matrix")
             to_load = matrix.reshape(columns, rows).T[:6, :6] * np.repeat([1, metres], 3)[:, None]
         else:
-            force = [newtons_in(channel.unit) or 1 for channel in channels[:3]]
+            force = [_newtons(channel) for channel in channels[:3]]
             to_load = np.diag(force + [_arm_metres(c.unit) or metres for c in channels[3:]])
     corners_m = (np.zeros(12) if corners is None else corners).reshape(4, 3) * metres
     return _Plate(name, int(kind), channels, to_load, origin_m, corners_m)
 
 
+def _newtons(channel: Channel) -> float:
+    """A plate's channels are often labelled V though their scale makes them newtons."""
+    return units.factor(channel.unit, "N") or 1
+
+
 def _arm_metres(unit: str) -> float | None:
     """The length in a moment's or a position's unit, such as `N.mm`."""
-    return METRES_IN.get(re.sub(r"^nt?\W*", "", unit.casefold()))
+    return units.factor(unit, "N.m") or units.factor(unit, "m")
 
 
 def _kistler_matrix(a_m: float, b_m: float) -> Samples:

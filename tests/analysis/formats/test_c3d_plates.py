@@ -41,10 +41,20 @@ def read_plate(folder, values, kind, origin=ORIGIN, corners=CORNERS, matrix=None
         (2, LOAD, {"origin": -ORIGIN}),
         (2, -LOAD, {}),
         (2, LOAD * [1, 1, 1, 1e-3, 1e-3, 1e-3], {"analog_units": ["N"] * 3 + ["N.m"] * 3}),
+        (2, LOAD / 1000, {"analog_units": ["kN"] * 3 + ["Newton metre"] * 3}),
         (3, kistler_channels(), {"origin": (120, 200, -40)}),
         (4, np.linalg.solve(MATRIX, LOAD), {"matrix": MATRIX}),
     ],
-    ids=["1", "2", "origin reversed", "force on the plate", "moments in N.m", "3", "4"],
+    ids=[
+        "1",
+        "2",
+        "origin reversed",
+        "force on the plate",
+        "moments in N.m",
+        "spelt out",
+        "3",
+        "4",
+    ],
 )
 def test_force_and_centre_of_pressure_are_in_the_labs_frame(tmp_path, kind, values, options):
     (plate,) = read_plate(tmp_path, values, kind, **options).plates
