@@ -8,7 +8,7 @@ from analysis.recording import Channel, Samples
 _BASE = (
     r"(?:[kmcnuµμ]?(?:m|s|V|A|N|Pa|g|W|T|J|Hz|Ohms?)|Nmm|Nm|secs?|seconds?|msec|min|h|deg|degs"
     r"|degrees?|°C?|º|rad|radians?|dps|rpm|bpm|volts?|newtons?|meters?|metres?|mmHg|bar|psi|lbf?"
-    r"|BW|mph|gauss|a\.u\.|(?:milli|micro)(?:volts?|seconds?|meters?)|%(?: ?MVC| ?BW)?)"
+    r"|BW|mph|m?gauss|a\.u\.|(?:milli|micro)(?:volts?|seconds?|meters?)|%(?: ?MVC| ?BW)?)"
 )
 _POWER = r"(?:\^?-?[123]|[²³])?"
 _UNIT = re.compile(rf"{_BASE}{_POWER}(?: ?[./*·⋅ -] ?{_BASE}{_POWER}){{0,3}}", re.IGNORECASE)

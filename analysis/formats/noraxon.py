@@ -7,6 +7,7 @@ from analysis.formats.source import Source
 from analysis.formats.table import read_table, remember_names
 from analysis.formats.text.header import find_header
 from analysis.formats.text.numbers import positive_number
+from analysis.formats.text.rows import Row
 from analysis.recording import Recording
 
 
@@ -15,14 +16,14 @@ def recognises(source: Source) -> bool:
     return any(
         row.key.startswith(("mr32", "mr3 ", "mr4 ", "myoresearch"))
         or row.key.replace(" ", "") == "time,s"
-        or {"time_units", "frequency"} <= set(row.words)
+        or _is_keys(row)
         for row in head
     ) and any("frequency" in row.words for row in head)
 
 
 def read(source: Source) -> Recording:
     text = source.text
-    keys = next((row for row in text.head[:20] if "time_units" in row.words), None)
+    keys = next((row for row in text.head[:20] if _is_keys(row)), None)
     values = next(text.rows(keys.end), None) if keys else None
     header = find_header(text, values.end if values else None)
     if keys and values:
@@ -45,7 +46,14 @@ def read(source: Source) -> Recording:
             units[column] = units[column] or fields.get("units", "")
             names[column] = f"{signal}.{name}".removesuffix(".value") if signal else name
     rate_hz = positive_number(fields.get("frequency", ""))
-    recording = read_table(source, replace(header, names=names, units=units), rate_hz, "noraxon")
+    activities = {column for column, name in enumerate(names) if name.casefold() == "activity"}
+    header = replace(header, names=names, units=units, notes=header.notes | activities)
+    recording = read_table(source, header, rate_hz, "noraxon")
     declared = positive_number(fields.get("count", ""))
     source.check_length("samples", declared, recording.streams[0].samples)
     return recording
+
+
+def _is_keys(row: Row) -> bool:
+    """One signal's file has `time_units`; a whole record's has only `begin_time`."""
+    return "frequency" in row.words and bool({"time_units", "begin_time"} & set(row.words))

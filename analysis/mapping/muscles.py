@@ -44,7 +44,7 @@ _MUSCLE_OF = {
 # Labs use these for more than one muscle, so the user is asked.
 AMBIGUOUS = {"gm": ("gastrocnemius_medialis", "gluteus_medius", "gluteus_maximus")}
 _FILLER = frozenset({"emg", "semg", "voltage", "raw", "im", "sensor", "ch", "channel", "analog"})
-_FILLER |= {"v", "mv", "uv", "muscle", "envelope", "rms"}
+_FILLER |= {"v", "mv", "uv", "muscle", "envelope", "rms", "ultium"}
 LONGEST_ABBREVIATION = 3
 
 

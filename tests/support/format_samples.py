@@ -150,8 +150,8 @@ X[s],R TA: EMG 1,X[s],R TA: ACC.X 1
 0.0015,4.5E-05,0,0
 """
 
-NORAXON = """"type","name","time_units","begin_time","frequency","count","last_name","born"
-"record","Walk","s",0.0,1500,3,"Roe","1970-01-02"
+NORAXON = """"type","begin_time","frequency","count","last_name","born","record_name"
+"record","0.00000","1500","3","Roe","1970-01-02","Walk"
 
 "time","Activity","Marker","LT TIB.ANT. (uV)"
 0.00000,"Roe walking","",1.5

@@ -199,6 +199,24 @@ def test_noraxon_record_has_its_rate_and_markers(tmp_path):
     assert recording.events == (Event(0.00067, None, "trips"),)
 
 
+def test_noraxon_record_that_ends_early_says_so(tmp_path):
+    recording = read_as_file(tmp_path, samples.NORAXON.replace('"3"', '"4000"'))
+    assert warned(recording, "4000 samples", "holds 3")
+
+
+@pytest.mark.parametrize("activity", ["", '"Walk"'])
+def test_noraxon_columns_for_remarks_are_no_channels(tmp_path, activity):
+    text = (
+        '"type";"begin_time";"frequency";"count"\n"record";"0,000";"100.0";"3"\n\n'
+        '"time";"Activity";"Marker";"Mag 1 Mx (mGauss)"\n'
+        f"0,000;{activity};;1,5\n0,010;;;2,5\n0,020;;;3,5\n"
+    )
+    recording = read_as_file(tmp_path, text)
+    assert labels(recording.streams[0]) == [("Mag 1 Mx", "mGauss")]
+    assert_values(recording["Mag 1 Mx"], [1.5, 2.5, 3.5])
+    assert not warned(recording, "instead of a number")
+
+
 def test_noraxon_single_signal_takes_its_name_and_unit_from_above(tmp_path):
     text = (
         "type;name;time_units;begin_time;frequency;count;units\nsignal;RT VMO;s;0,0;2000;2;uV\n\n"

@@ -28,6 +28,7 @@ KNEE = 30 + 30 * WAVE
         ("R SOLEUS: EMG 3 [mV]", "right_emg_soleus", 1000),
         ("Left Rectus femoris (54717)/EMG 1 [mV]", "left_emg_rectus_femoris", 1000),
         ("LT MED. GASTRO [uV]", "left_emg_gastrocnemius_medialis", 1),
+        ("Ultium EMG.LT TIB.ANT. [uV]", "left_emg_tibialis_anterior", 1),
         ("EMG_RTA [V]", "right_emg_tibialis_anterior", 1e6),
         ("RRF [V]", "right_emg_rectus_femoris", 1e6),
         ("lat_gas_l [mV]", "left_emg_gastrocnemius_lateralis", 1000),
