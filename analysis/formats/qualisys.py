@@ -24,18 +24,14 @@ from analysis.formats.text.numbers import number, positive_number
 from analysis.formats.text.rows import Row
 from analysis.recording import Channel, Event, ForcePlate, Recording, Samples, Stream
 
-_POSE = [
-    *((axis, "mm") for axis in "xyz"),
-    *((angle, "deg") for angle in ("roll", "pitch", "yaw")),
-    ("residual", "mm"),
-    *((f"rot{index}", "1") for index in range(9)),
-]
+_POSE_UNITS = ["mm"] * 3 + ["deg"] * 3 + ["mm"] + ["1"] * 9
 _FORCE = [
     (f"{quantity}_{axis}", unit)
     for quantity, unit in (("Force", "N"), ("Moment", "N.m"), ("COP", "mm"))
     for axis in "XYZ"
 ]
-_COLUMN_HEADER = re.compile(r"frame|time|sample|force_x|.* x")
+_COLUMN_HEADER = re.compile(r"frame|time|sample|force_x|(?:.* )?x")
+_TYPES = ("measured", "gap-filled", "virtual", "edited")
 _CORNERS = ("posx_posy", "negx_posy", "negx_negy", "posx_negy")
 _COUNT_KEYS = ("no_of_frames", "no_of_samples", "tot_no_of_chan", "no_of_markers")
 
@@ -75,6 +71,8 @@ def read(source: Source) -> Recording:
     else:
         raise FormatError("This kind of Qualisys export is not known. Export 3D, 6D or C3D.")
     declared = export.number("no_of_frames") or export.number("no_of_samples")
+    counts = map(positive_number, export.fields.get("channel_sample_counts", []))
+    declared = declared or max(filter(None, counts), default=None)
     source.check_length("frames", declared, export.block.rows)
     streams = _streams(source, export, kind, channels)
     recording = Recording(
@@ -90,10 +88,10 @@ def read(source: Source) -> Recording:
 def _parsed(source: Source) -> _Export:
     fields: dict[str, list[str]] = {}
     events, labels = [], []
-    start = len(source.text.data)
+    start, width = len(source.text.data), 0
     for row in source.text.rows():
         if fields and number(row.cells[0]) is not None:
-            start = row.start
+            start, width = row.start, len(row.cells)
             break
         if row.key == "event":
             events.append(row)
@@ -103,7 +101,9 @@ def _parsed(source: Source) -> _Export:
             fields.setdefault(row.key, row.cells[1:])
     notes = [column for column, label in enumerate(labels) if label.endswith(("type", "smpte"))]
     everywhere = range(2 * source.limits.channels)
-    block = read_block(source, start, width=len(labels), notes=notes if labels else everywhere)
+    # What is never seen is NULL in every row, and keeps its columns.
+    width = max(width, len(labels))
+    block = read_block(source, start, width=width, notes=notes if labels else everywhere)
     if not labels and any(not block.is_empty(column) for column in +block.text_cells):
         source.warn("Some cells hold text instead of a number and are missing.")
     return _Export(fields, events, labels, block)
@@ -112,10 +112,14 @@ def _parsed(source: Source) -> _Export:
 def _numeric_columns(export: _Export) -> list[int]:
     """All but the columns of timecodes and of each position's type, such as `Measured`."""
     block = export.block
+    # A marker that is never seen has no text for its type, but the types are every fourth column.
+    typed = [column for column, marks in block.texts.items() if marks[0][1].casefold() in _TYPES]
+    types = range(3 + (typed[0] - 3) % 4, block.width, 4) if typed else ()
     return [
         column
         for column in range(block.width)
         if column not in block.clock_columns
+        and column not in types
         and not (block.text_cells[column] and block.is_empty(column))
     ]
 
@@ -146,7 +150,7 @@ def _markers(source: Source, export: _Export) -> list[Channel]:
     columns = _data_columns(export)
     names = export.fields.get("marker_names", [])
     source.check_count("markers", export.number("no_of_markers"), len(names) or len(columns) // 3)
-    # Markers at the end that are never seen leave no columns of numbers.
+    # Markers at the end that are blank throughout leave no columns.
     missing = 3 * len(names) - len(columns)
     if missing < 0 and len(columns) % 3:
         raise FormatError(
@@ -175,7 +179,7 @@ def _bodies(source: Source, export: _Export) -> list[Channel]:
     columns = _data_columns(export)
     names = unique(source.private.strip_prefixes(export.fields["body_names"]), "body", source.warn)
     source.check_count("bodies", export.number("no_of_bodies"), len(names))
-    size = len(_POSE)
+    size = len(_POSE_UNITS)
     # An empty column may part one body from the next.
     step = size + 1 if len(columns) > size and np.isnan(columns[size]).all() else size
     if len(columns) == size * len(names):
@@ -186,15 +190,27 @@ def _bodies(source: Source, export: _Export) -> list[Channel]:
             f"each needs {size}. Export it again."
         )
     source.warn("The file states no units; mm and degrees were assumed, as Qualisys exports them.")
+    parts = [*"xyz", *_angle_names(source, export), "residual", *(f"rot{n}" for n in range(9))]
     channels = []
     for index, name in enumerate(names):
         pose = np.array(columns[step * index : step * index + size])
         pose[:, (pose[:6] == 0).all(axis=0) | (pose[6] < 0)] = np.nan
         channels += [
             Channel(f"{name}.{part}", unit, values)
-            for (part, unit), values in zip(_POSE, pose, strict=True)
+            for part, unit, values in zip(parts, _POSE_UNITS, pose, strict=True)
         ]
     return channels
+
+
+def _angle_names(source: Source, export: _Export) -> list[str]:
+    """Each lab sets the names and the order of its Euler angles. They precede the residual."""
+    words = [label.rpartition(" ")[2] for label in export.labels]
+    if "residual" in words[6:]:
+        end = words.index("residual", 6)
+        angles = words[end - 3 : end]
+        return angles if set(angles).isdisjoint("xyz") else [f"r{angle}" for angle in angles]
+    source.warn("No column header names the angles; roll, pitch and yaw were assumed, in order.")
+    return ["roll", "pitch", "yaw"]
 
 
 def _signals(source: Source, export: _Export) -> list[Channel]:

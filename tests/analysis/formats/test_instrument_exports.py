@@ -107,6 +107,47 @@ def test_qualisys_bodies_have_position_and_angles(tmp_path, has_headers, spacer)
     assert_values(recording["shank.z"], [3, 3])
 
 
+BODIES = "NO_OF_FRAMES|2\nFREQUENCY|50\nDATA_INCLUDED|6D\nBODY_NAMES|shank|foot\n"
+POSE = "|".join(f"{column}.5" for column in range(16))
+
+
+@pytest.mark.parametrize(
+    ("angles", "first"), [(" Yaw| Pitch| Roll", "yaw"), ("Angle Z|Angle Y|Angle X", "rz")]
+)
+def test_qualisys_angles_go_by_their_column_headers(tmp_path, angles, first):
+    header = f" X| Y| Z|{angles}| Residual|" + "|".join(f" Rot[{n}]" for n in range(9))
+    recording = read_as_file(tmp_path, tabbed(f"{BODIES}{header}\n" + f"{POSE}||{POSE}|\n" * 2))
+    assert_values(recording[f"foot.{first}"], [3.5, 3.5])
+    assert_values(recording["foot.z"], [2.5, 2.5])
+    assert not warned(recording, "angles")
+
+
+def test_qualisys_last_body_may_never_be_seen(tmp_path):
+    recording = read_as_file(tmp_path, tabbed(BODIES + f"{POSE}||{'NULL|' * 16}\n" * 2))
+    assert_values(recording["foot.x"], [nan, nan])
+    assert warned(recording, "roll, pitch and yaw were assumed")
+
+
+@pytest.mark.parametrize("lead", ["", "1|0.00|"])
+def test_qualisys_markers_that_are_never_seen_do_not_shift_the_others(tmp_path, lead):
+    head = "NO_OF_FRAMES|1\nFREQUENCY|100\nDATA_INCLUDED|3D\nMARKER_NAMES|A|B|C|D|E\n"
+    unseen = "NULL|NULL|NULL|-|"
+    row = f"{lead}{unseen * 3}1.5|2|3|Measured|{unseen}\n"
+    recording = read_as_file(tmp_path, tabbed(head + row))
+    assert [recording[f"D.{axis}"].values[0] for axis in "xyz"] == [1.5, 2, 3]
+    assert not warned(recording, "declares")
+
+
+def test_qualisys_analog_with_a_count_for_each_channel_says_when_it_is_cut(tmp_path):
+    text = (
+        "FILE_VERSION|2.0.0\nTOT_NO_OF_CHAN|2\nDATA_INCLUDED|ANALOG\nCHANNEL_NAMES|TA|SOL\n"
+        "CHANNEL_FREQUENCIES|2000|2000\nCHANNEL_SAMPLE_COUNTS|400|400\n1.5|2.5\n3.5|4.5\n"
+    )
+    recording = read_as_file(tmp_path, tabbed(text))
+    assert recording.streams[0].rate_hz == 2000
+    assert warned(recording, "400", "holds 2", "cut short")
+
+
 def test_qualisys_analog_starts_at_its_first_sample(tmp_path):
     text = (
         "NO_OF_SAMPLES|2\nTOT_NO_OF_CHAN|2\nFREQUENCY|1000\nFIRST_SAMPLE|501\n"
