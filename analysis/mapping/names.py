@@ -40,7 +40,7 @@ _PATTERNS: tuple[tuple[str, str, int | None], ...] = (
     ("ankle(flex(ion)?)?(sagittal)?(angle)?(x|sagittal)?", "ankle_dorsiflexion", None),
     ("subtalarangle|ankleinv(ersion)?(angle)?", "ankle_inversion", 1),
     ("ankleev(ersion)?(angle)?", "ankle_inversion", -1),
-    ("footpitch", "foot_pitch", 1),
+    ("footpitch", "foot_pitch", None),
     ("toe(height|clearance)", "toe_height", 1),
     (
         "vgrf|grfv|grfz|fz|fv|(total|foot|insole)?force(total)?|"

@@ -26,6 +26,7 @@ _POSITIVE_MEANS = {
     "hip_flexion": ("the thigh is forward (flexion)", "the thigh is back (extension)"),
     "knee_flexion": ("the knee bends", "the knee straightens"),
     "ankle_dorsiflexion": ("the toes rise (dorsiflexion)", "the toes point (plantarflexion)"),
+    "foot_pitch": ("the toes rise", "the toes sink"),
     "force_vertical": ("the foot is loaded", "the foot is unloaded"),
     "force_forward": ("the foot pushes off", "the foot brakes"),
 }

@@ -77,6 +77,11 @@ def test_side_unit_and_sign_are_asked_in_turn():
     assert recording["right_hip_flexion"].values == pytest.approx(-np.degrees(WAVE))
 
 
+def test_the_sign_of_a_rigid_bodys_pitch_is_asked():
+    recording = answering(table({"L_Foot.pitch [deg]": WAVE}), ["-1"]).recording
+    assert recording["left_foot_pitch"].values == pytest.approx(-WAVE)
+
+
 def test_a_standard_name_without_its_unit_is_not_passed_on():
     recording, (question,) = standardize(table({"left_force_vertical [V]": WAVE}))
     assert "left_force_vertical" not in recording
