@@ -43,7 +43,7 @@ _OTHER_SPELLINGS = {
     "m/s": "m/sec mps ms-1",
     "km/h": "kmh kph km/hr kmh-1",
     "A": "amp amps ampere amperes",
-    "m/s^2": "m/s/s m/sec2 m/(s2) ms-2 m/ss",
+    "m/s^2": "m/s/s m/sec2 m/(s2) m/(sec2) ms-2 m/ss",
     "g": "gs g's",
     "rad/s": "rad/sec rads-1 radians/s radians/sec",
     "deg/s": "°/s °/sec deg/sec dps degs-1 degrees/s degrees/sec degrees/second",

@@ -15,6 +15,7 @@ from analysis.recording import Channel, Recording, Stream
 
 _STAMP = re.compile(r"(?:(.*?)_+)?(?:system_?)?time ?stamp.*", re.IGNORECASE)
 _CALIBRATED_STAMP = re.compile(r".*timestamp.*_(?:un)?cal")
+_NO_UNIT = re.compile(r"no[ _]units?", re.IGNORECASE)
 _FORMS = {"cal", "raw", "uncal", ""}
 _MILLISECONDS = ("ms", "msec", "msecs", "milliseconds")
 
@@ -60,7 +61,7 @@ def _streams(source: Source, block: Block, names: list[str], units: list[str]) -
     for column, (name, unit) in enumerate(zip(names, units, strict=True)):
         if column not in stamps and (name or not block.is_empty(column)):
             owners = [sensor for sensor in clocks if name.startswith(sensor)] or [*clocks, ""][:1]
-            channel = Channel(name, "" if unit == "no_units" else unit, block.columns[column])
+            channel = Channel(name, "" if _NO_UNIT.fullmatch(unit) else unit, block.columns[column])
             groups.setdefault(max(owners, key=len), []).append(channel)
     if not clocks:
         source.warn("The file has no timestamps in milliseconds.")

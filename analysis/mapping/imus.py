@@ -22,7 +22,7 @@ _RUN_TOGETHER = {f"{word}{axis}": [word, axis] for word in _SENSOR_OF for axis i
 }
 _KIND_OF = {"acc": "acceleration", "gyro": "angular velocity"}
 # Shimmer's ranges and calibration, and words that every channel of a sensor may carry or not.
-_FILLER = frozenset({"ln", "wr", "cal", "mpu", "imu", "sensor"})
+_FILLER = frozenset({"ln", "low", "noise", "wr", "wide", "range", "cal", "mpu", "imu", "sensor"})
 _NOT_RAW = frozenset({"free", "uncal", "linear", "global", "earth"})
 _SHANK = ("shank", "shin", "tibia", "lowerleg", "calf")
 _ELSEWHERE = re.compile(
@@ -75,7 +75,8 @@ def _sensors(sources: list[Source]) -> dict[tuple[int, str], dict[str, Source]]:
         axes = [part for part in parts if part in AXES]
         if not kinds or len(axes) != 1 or _NOT_RAW.intersection(parts):
             continue
-        if units.kind_of(source.unit) in (_KIND_OF[kinds[-1]], None):
+        is_counts = source.label.endswith("_RAW") and not source.unit
+        if not is_counts and units.kind_of(source.unit) in (_KIND_OF[kinds[-1]], None):
             name = [p for p in parts if p not in _SENSOR_OF and p not in AXES and p not in _FILLER]
             quantity = f"shank_{kinds[-1]}_{axes[0]}"
             sensors[source.file, " ".join(name)].setdefault(quantity, source)

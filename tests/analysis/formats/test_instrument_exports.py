@@ -14,6 +14,7 @@ from tests.support.format_samples import (
     tabbed,
     warned,
 )
+from tests.support.mapped_tables import answering
 
 
 @pytest.mark.parametrize("format_name", TEXT_SAMPLES)
@@ -310,6 +311,17 @@ def test_shimmer_other_versions(tmp_path, text):
     (stream,) = read_as_file(tmp_path, text).streams
     assert stream.rate_hz == 100
     assert_values(*stream.channels, [1.5, 2.5, 3.5])
+
+
+def test_shimmers_older_header_leaves_only_the_sensors_place_to_ask(tmp_path):
+    signals = ["Timestamp", "Low Noise Accelerometer X", "Gyroscope X"]
+    text = ",".join(signal for signal in signals for _ in "12") + "\n" + "RAW,CAL," * 3
+    text += "\nNo unit,mSecs,no units,m/(sec^2)*,No unit,deg/sec*\n"
+    text += "0,0,2001,9.5,1801,180\n328,10,2002,9.6,1802,360\n"
+    recording, questions = answering(read_as_file(tmp_path, text), ["left"])
+    assert not questions
+    assert_values(recording["left_shank_acc_x"], [9.5, 9.6])
+    assert_values(recording["left_shank_gyro_x"], [np.pi, 2 * np.pi])
 
 
 def test_bioware_repeated_names_are_further_plates(tmp_path):
