@@ -211,7 +211,7 @@ class Columns:
             if is_text or column in block.clock_columns or is_personal_field(name):
                 if not EVENT_COLUMN.fullmatch(name):
                     left_out.append(str(column + 1))
-            elif column in self.notes and block.is_empty(column) and not self._is_ours:
+            elif column in self.notes and block.is_empty(column):
                 continue  # a column for events or remarks, with none in it
             elif name or not (block.is_empty(column) or self._is_row_numbers(column)):
                 if column in self.notes and block.text_cells[column]:
