@@ -19,7 +19,9 @@ from analysis.formats.text.rows import Row, Text
 from analysis.recording import Channel, Event, ForcePlate, Recording, Samples, Stream
 
 _SAMPLED = ("Devices", "Model Outputs", "Trajectories", "Joints", "Segments", "Objects")
-_TITLES = {title.casefold(): title for title in (*_SAMPLED, "Events", "Gait Cycle Parameters")}
+_OF_NEXUS_1 = ("Analog", "Force Plates")
+_LISTINGS = ("Events", "Gait Cycle Parameters", "Analysis")
+_TITLES = {title.casefold(): title for title in (*_SAMPLED, *_OF_NEXUS_1, *_LISTINGS)}
 _TITLE_LINE = re.compile(
     rb'\n[ "]{0,3}(?:%s)[ ",;\t]*(?=\n)' % "|".join(_TITLES).encode(), re.IGNORECASE
 )
@@ -37,6 +39,8 @@ def read(source: Source) -> Recording:
     for title, start, stop in _sections(source.text):
         if title == "Events":
             events += _events(source, start, stop)
+        elif title in _OF_NEXUS_1:
+            source.warn(f"The section {title} of Nexus 1 is not read. Export the trial as C3D.")
         elif title in _SAMPLED and (stream := _stream(source, title, start, stop)):
             streams.append(stream)
     plates = [plate for stream in streams for plate in _plates(source, stream)]
@@ -47,7 +51,9 @@ def read(source: Source) -> Recording:
 
 
 def _is_header(row: Row) -> bool:
-    return row.key == "frame" and row.cell(1).casefold().replace(" ", "") == "subframe"
+    """Nexus 1 counts fields, and has no subframes."""
+    start = [word.replace(" ", "") for word in row.words[:2]]
+    return start in (["frame", "subframe"], ["field#", "x"])
 
 
 def _sections(text: Text) -> Iterator[tuple[str, int, int]]:
@@ -94,10 +100,12 @@ def _stream(source: Source, title: str, start: int, stop: int) -> Stream | None:
     else:
         names = _component_names(source, padded(owners, width), header.cells)
     stated = padded(units.cells if units else [], width)
-    channels = list(map(Channel, names, stated, block.columns))[2:]
+    has_subframes = header.key == "frame"
+    channels = list(map(Channel, names, stated, block.columns))[1 + has_subframes :]
     if title == "Trajectories":
         blank_zero_markers(channels, source.warn)
-    return _clocked(source, title, channels, block.columns[0], block.columns[1], rate_hz)
+    subframes = block.columns[1] if has_subframes else np.zeros(block.rows)
+    return _clocked(source, title, channels, block.columns[0], subframes, rate_hz)
 
 
 def _component_names(source: Source, owners: list[str], parts: list[str]) -> list[str]:

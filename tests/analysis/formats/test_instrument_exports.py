@@ -68,6 +68,20 @@ def test_vicon_gait_parameters_are_not_samples(tmp_path):
     assert len(read_as_file(tmp_path, listing + samples.VICON).streams) == 3
 
 
+def test_nexus_1_trajectories_have_their_rate_and_end_at_the_next_section(tmp_path):
+    text = (
+        'Jane Roe\nDate:\nDescription:,""\n\nTRAJECTORIES\n120.000000,Hz\n,Roe:LHEE,,,Roe:LTOE,,\n'
+        "Field #,X,Y,Z,X,Y,Z\n13,1.5,2,3,,,\n14,2.5,2,3,4,5,6\n\n"
+        "ANALOG\n1200.000000,Hz\nSample #,Fz1\n121,700.5\n"
+    )
+    recording = read_as_file(tmp_path, text)
+    (stream,) = recording.streams
+    assert (stream.rate_hz, stream.start_s) == (120, 0.1)
+    assert_values(stream["LHEE.x"], [1.5, 2.5])
+    assert_values(stream["LTOE.z"], [nan, 6])
+    assert warned(recording, "Analog", "not read")
+
+
 @pytest.mark.parametrize(
     "rows",
     [
