@@ -3,10 +3,12 @@
 import datetime
 import json
 import struct
+from pathlib import Path
 
 import edfio
 import numpy as np
 import openpyxl
+import pyedflib
 import pytest
 from numpy import nan
 
@@ -52,6 +54,17 @@ def test_edf_and_bdf_give_a_stream_a_rate_and_no_patient(tmp_path, kinds):
     ]
     assert_values(recording["TA"], WAVE, 1e-4)
     assert recording.events == (Event(1.5, "left", "heel_contact"), Event(2, None, "rests"))
+
+
+def test_a_real_edf_plus_that_starts_within_a_second_agrees_with_pyedflib():
+    path = Path(pyedflib.__file__).parent / "tests" / "data" / "test_subsecond.edf"
+    if not path.is_file():
+        pytest.skip("this build of pyedflib has no sample files")
+    recording = read(path)
+    with pyedflib.EdfReader(str(path)) as theirs:
+        assert_values(recording[theirs.getLabel(0)], theirs.readSignal(0))
+        onsets_s = theirs.readAnnotations()[0]
+    assert [event.time_s for event in recording.events] == pytest.approx(onsets_s)
 
 
 def test_a_cut_edf_says_where_it_ends(tmp_path):
