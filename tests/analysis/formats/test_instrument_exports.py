@@ -14,6 +14,7 @@ from tests.support.format_samples import (
     tabbed,
     warned,
 )
+from tests.support.mapped_tables import answering
 
 
 @pytest.mark.parametrize("format_name", TEXT_SAMPLES)
@@ -67,6 +68,20 @@ def test_vicon_gait_parameters_are_not_samples(tmp_path):
     assert len(read_as_file(tmp_path, listing + samples.VICON).streams) == 3
 
 
+def test_nexus_1_trajectories_have_their_rate_and_end_at_the_next_section(tmp_path):
+    text = (
+        'Jane Roe\nDate:\nDescription:,""\n\nTRAJECTORIES\n120.000000,Hz\n,Roe:LHEE,,,Roe:LTOE,,\n'
+        "Field #,X,Y,Z,X,Y,Z\n13,1.5,2,3,,,\n14,2.5,2,3,4,5,6\n\n"
+        "ANALOG\n1200.000000,Hz\nSample #,Fz1\n121,700.5\n"
+    )
+    recording = read_as_file(tmp_path, text)
+    (stream,) = recording.streams
+    assert (stream.rate_hz, stream.start_s) == (120, 0.1)
+    assert_values(stream["LHEE.x"], [1.5, 2.5])
+    assert_values(stream["LTOE.z"], [nan, 6])
+    assert warned(recording, "Analog", "not read")
+
+
 @pytest.mark.parametrize(
     "rows",
     [
@@ -105,6 +120,47 @@ def test_qualisys_bodies_have_position_and_angles(tmp_path, has_headers, spacer)
     assert recording["foot.pitch"].unit == "deg"
     assert_values(recording["foot.pitch"], [25, nan])
     assert_values(recording["shank.z"], [3, 3])
+
+
+BODIES = "NO_OF_FRAMES|2\nFREQUENCY|50\nDATA_INCLUDED|6D\nBODY_NAMES|shank|foot\n"
+POSE = "|".join(f"{column}.5" for column in range(16))
+
+
+@pytest.mark.parametrize(
+    ("angles", "first"), [(" Yaw| Pitch| Roll", "yaw"), ("Angle Z|Angle Y|Angle X", "rz")]
+)
+def test_qualisys_angles_go_by_their_column_headers(tmp_path, angles, first):
+    header = f" X| Y| Z|{angles}| Residual|" + "|".join(f" Rot[{n}]" for n in range(9))
+    recording = read_as_file(tmp_path, tabbed(f"{BODIES}{header}\n" + f"{POSE}||{POSE}|\n" * 2))
+    assert_values(recording[f"foot.{first}"], [3.5, 3.5])
+    assert_values(recording["foot.z"], [2.5, 2.5])
+    assert not warned(recording, "angles")
+
+
+def test_qualisys_last_body_may_never_be_seen(tmp_path):
+    recording = read_as_file(tmp_path, tabbed(BODIES + f"{POSE}||{'NULL|' * 16}\n" * 2))
+    assert_values(recording["foot.x"], [nan, nan])
+    assert warned(recording, "roll, pitch and yaw were assumed")
+
+
+@pytest.mark.parametrize("lead", ["", "1|0.00|"])
+def test_qualisys_markers_that_are_never_seen_do_not_shift_the_others(tmp_path, lead):
+    head = "NO_OF_FRAMES|1\nFREQUENCY|100\nDATA_INCLUDED|3D\nMARKER_NAMES|A|B|C|D|E\n"
+    unseen = "NULL|NULL|NULL|-|"
+    row = f"{lead}{unseen * 3}1.5|2|3|Measured|{unseen}\n"
+    recording = read_as_file(tmp_path, tabbed(head + row))
+    assert [recording[f"D.{axis}"].values[0] for axis in "xyz"] == [1.5, 2, 3]
+    assert not warned(recording, "declares")
+
+
+def test_qualisys_analog_with_a_count_for_each_channel_says_when_it_is_cut(tmp_path):
+    text = (
+        "FILE_VERSION|2.0.0\nTOT_NO_OF_CHAN|2\nDATA_INCLUDED|ANALOG\nCHANNEL_NAMES|TA|SOL\n"
+        "CHANNEL_FREQUENCIES|2000|2000\nCHANNEL_SAMPLE_COUNTS|400|400\n1.5|2.5\n3.5|4.5\n"
+    )
+    recording = read_as_file(tmp_path, tabbed(text))
+    assert recording.streams[0].rate_hz == 2000
+    assert warned(recording, "400", "holds 2", "cut short")
 
 
 def test_qualisys_analog_starts_at_its_first_sample(tmp_path):
@@ -199,6 +255,24 @@ def test_noraxon_record_has_its_rate_and_markers(tmp_path):
     assert recording.events == (Event(0.00067, None, "trips"),)
 
 
+def test_noraxon_record_that_ends_early_says_so(tmp_path):
+    recording = read_as_file(tmp_path, samples.NORAXON.replace('"3"', '"4000"'))
+    assert warned(recording, "4000 samples", "holds 3")
+
+
+@pytest.mark.parametrize("activity", ["", '"Walk"'])
+def test_noraxon_columns_for_remarks_are_no_channels(tmp_path, activity):
+    text = (
+        '"type";"begin_time";"frequency";"count"\n"record";"0,000";"100.0";"3"\n\n'
+        '"time";"Activity";"Marker";"Mag 1 Mx (mGauss)"\n'
+        f"0,000;{activity};;1,5\n0,010;;;2,5\n0,020;;;3,5\n"
+    )
+    recording = read_as_file(tmp_path, text)
+    assert labels(recording.streams[0]) == [("Mag 1 Mx", "mGauss")]
+    assert_values(recording["Mag 1 Mx"], [1.5, 2.5, 3.5])
+    assert not warned(recording, "instead of a number")
+
+
 def test_noraxon_single_signal_takes_its_name_and_unit_from_above(tmp_path):
     text = (
         "type;name;time_units;begin_time;frequency;count;units\nsignal;RT VMO;s;0,0;2000;2;uV\n\n"
@@ -251,6 +325,17 @@ def test_shimmer_other_versions(tmp_path, text):
     (stream,) = read_as_file(tmp_path, text).streams
     assert stream.rate_hz == 100
     assert_values(*stream.channels, [1.5, 2.5, 3.5])
+
+
+def test_shimmers_older_header_leaves_only_the_sensors_place_to_ask(tmp_path):
+    signals = ["Timestamp", "Low Noise Accelerometer X", "Gyroscope X"]
+    text = ",".join(signal for signal in signals for _ in "12") + "\n" + "RAW,CAL," * 3
+    text += "\nNo unit,mSecs,no units,m/(sec^2)*,No unit,deg/sec*\n"
+    text += "0,0,2001,9.5,1801,180\n328,10,2002,9.6,1802,360\n"
+    recording, questions = answering(read_as_file(tmp_path, text), ["left"])
+    assert not questions
+    assert_values(recording["left_shank_acc_x"], [9.5, 9.6])
+    assert_values(recording["left_shank_gyro_x"], [np.pi, 2 * np.pi])
 
 
 def test_bioware_repeated_names_are_further_plates(tmp_path):

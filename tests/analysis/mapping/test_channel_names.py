@@ -28,6 +28,7 @@ KNEE = 30 + 30 * WAVE
         ("R SOLEUS: EMG 3 [mV]", "right_emg_soleus", 1000),
         ("Left Rectus femoris (54717)/EMG 1 [mV]", "left_emg_rectus_femoris", 1000),
         ("LT MED. GASTRO [uV]", "left_emg_gastrocnemius_medialis", 1),
+        ("Ultium EMG.LT TIB.ANT. [uV]", "left_emg_tibialis_anterior", 1),
         ("EMG_RTA [V]", "right_emg_tibialis_anterior", 1e6),
         ("RRF [V]", "right_emg_rectus_femoris", 1e6),
         ("lat_gas_l [mV]", "left_emg_gastrocnemius_lateralis", 1000),
@@ -74,6 +75,11 @@ def test_side_unit_and_sign_are_asked_in_turn():
     recording, questions = answering(raw, ["right"], ["rad"], ["-1"])
     assert not questions
     assert recording["right_hip_flexion"].values == pytest.approx(-np.degrees(WAVE))
+
+
+def test_the_sign_of_a_rigid_bodys_pitch_is_asked():
+    recording = answering(table({"L_Foot.pitch [deg]": WAVE}), ["-1"]).recording
+    assert recording["left_foot_pitch"].values == pytest.approx(-WAVE)
 
 
 def test_a_standard_name_without_its_unit_is_not_passed_on():
