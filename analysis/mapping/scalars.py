@@ -19,6 +19,7 @@ from analysis.mapping.questions import (
     unit_choices,
 )
 from analysis.recording import SIDES, Channel, Samples, Side
+from analysis.signals.switches import pressed, threshold_of
 from analysis.standard import ARBITRARY_UNIT, EMG_UNIT, standard_unit
 
 _NORMALISED = (ARBITRARY_UNIT, "au", "1", "%", "%mvc", "% mvc")
@@ -120,10 +121,8 @@ def _as_switch(draft: Draft, source: Source) -> Samples:
     known = values[np.isfinite(values)]
     if np.isin(known, (0, 1)).all():
         return values
-    low, high = np.percentile(known, [2, 98])
-    middle = (low + high) / 2
-    draft.note(f"The switch '{source.label}' counts as pressed above {middle:.3g}, its midrange.")
-    return np.where(np.isfinite(values), values > middle, np.nan)
+    draft.note(f"The switch '{source.label}' counts as pressed above {threshold_of(values):.3g}.")
+    return pressed(values)
 
 
 def _with_standard_sign(draft: Draft, match: _Match, values: Samples) -> Samples | None:

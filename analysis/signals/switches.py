@@ -8,13 +8,14 @@ from analysis.recording import Samples
 _PRESSED_SHARE = 0.2
 
 
-def pressed(values: Samples) -> Samples:
-    """1 where pressed, 0 where not, NaN where missing."""
+def threshold_of(values: Samples) -> float:
     known = values[np.isfinite(values)]
-    if not len(known):
-        return values
-    low, high = np.percentile(known, [2, 98])
+    low, high = np.percentile(known, [2, 98]) if len(known) else (0, 0)
     # The noise of a switch that never changes has a range too, but jumps about within it.
     idle = high == low or np.median(np.abs(np.diff(known))) > 0.15 * (high - low)
-    threshold = 0.5 if idle else low + _PRESSED_SHARE * (high - low)
-    return np.where(np.isnan(values), np.nan, values > threshold)
+    return 0.5 if idle else float(low + _PRESSED_SHARE * (high - low))
+
+
+def pressed(values: Samples) -> Samples:
+    """1 where pressed, 0 where not, NaN where missing."""
+    return np.where(np.isfinite(values), values > threshold_of(values), np.nan)

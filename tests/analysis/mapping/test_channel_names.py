@@ -119,6 +119,12 @@ def test_a_switch_in_volts_becomes_on_and_off():
     np.testing.assert_array_equal(recording["left_heel_switch"].values, [0, 1, np.nan, 1, 0])
 
 
+def test_the_noise_of_a_switch_that_is_never_pressed_is_no_press():
+    noise_v = np.random.default_rng(0).normal(0.02, 0.01, 500)
+    recording = standardize(table({"L toe switch [V]": noise_v})).recording
+    assert not recording["left_toe_switch"].values.any()
+
+
 def test_an_unplaced_sensor_is_asked_about_once_and_gravity_gives_its_unit():
     columns = {"Acc_X": 1 + 0.2 * WAVE, "Acc_Y": 0 * WAVE, "Acc_Z": 0.1 * WAVE}
     raw = table(columns | {"FreeAcc_X": WAVE, "Gyr_Y [rad/s]": WAVE})
