@@ -152,10 +152,11 @@ class Rig:
     stale_s: float = 0.1
     phase_timeout_s: float = 4.0
 
-    @property
-    def computed_channels(self) -> frozenset[str]:
-        """Those of a record that no sensor gave, and that may rest or pause by design."""
-        return frozenset(signal.name for signal in (*self.outputs, *self.traces))
+    def resting_channels(self, protocol: Protocol) -> frozenset[str]:
+        """Those that may rest by design: computed ones, and references with nobody on the rig."""
+        empty = all(stage.activity == "off" for stage in protocol.stages)
+        signals = (*self.outputs, *self.traces, *(self.references if empty else ()))
+        return frozenset(signal.name for signal in signals)
 
     def protocol(self, name: str) -> Protocol:
         """A preset or a calibration routine."""

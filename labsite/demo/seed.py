@@ -40,7 +40,7 @@ class _Take:
     condition: str
     recording: Recording
     models: tuple[Model, ...] = ()
-    computed: frozenset[str] = frozenset()
+    resting: frozenset[str] = frozenset()
 
 
 _CASES = (
@@ -72,11 +72,13 @@ def _simulate(case: _Case, seed: int) -> Iterator[_Take]:
         )
         yield _Take(label, "overground", walk)
     for rig in case.rigs:
-        computed = get_rig(rig).computed_channels
+        resting_in = get_rig(rig).resting_channels
         done = example_calibrations(rig, walker, seed)
         for routine, recording, models in done:
-            yield _Take(label, routine.name.replace("-", " "), recording, models, computed)
-        yield _Take(label, rig, example_run(rig, done, walker)[1], computed=computed)
+            condition = routine.name.replace("-", " ")
+            yield _Take(label, condition, recording, models, resting_in(routine))
+        protocol, run = example_run(rig, done, walker)
+        yield _Take(label, rig, run, resting=resting_in(protocol))
 
 
 def _store(case: _Case, takes: list[_Take]) -> None:
@@ -97,7 +99,7 @@ def _store(case: _Case, takes: list[_Take]) -> None:
         for label, days, _ in _VISITS
     }
     for take in takes:
-        stored = store_recording(subject, take.recording, take.computed)
+        stored = store_recording(subject, take.recording, take.resting)
         trial = create_recorded_trial(
             user, subject, stored, visit=visits[take.visit], condition=take.condition
         )

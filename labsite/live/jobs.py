@@ -35,8 +35,8 @@ def save_run(attempt: Attempt) -> None:
         return
     record = assemble(read_chunks(read))
     began = bool(record.recording.streams)
-    computed = get_rig(read.station.rig).computed_channels
-    stored = store_recording(read.subject, record.recording, computed) if began else None
+    resting = get_rig(read.station.rig).resting_channels(record.opening.protocol)
+    stored = store_recording(read.subject, record.recording, resting) if began else None
     with attempt.finishing() as output:
         # If more chunks came meanwhile, a later job saves the run.
         run = saving.select_for_update().filter(chunk_count=read.chunk_count).first()

@@ -102,14 +102,14 @@ def create_uploaded_trial(
 
 
 def store_recording(
-    subject: Subject, recording: Recording, computed: Container[str] = ()
+    subject: Subject, recording: Recording, resting: Container[str] = ()
 ) -> dict[str, Any]:
     """Store a standard recording, outside any transaction. Returns the Trial fields that follow.
 
-    The `computed` channels, such as a rig's commands, are not checked for faults.
+    The `resting` channels, such as a rig's commands, are not checked for faults.
     """
     stored, manifest = save_recording(subject, recording)
-    faults = [fault for fault in assess(recording).faults if fault.channel not in computed]
+    faults = [fault for fault in assess(recording).faults if fault.channel not in resting]
     start_s, end_s = manifest.span_s
     return {
         "recording": stored,

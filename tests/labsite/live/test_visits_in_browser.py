@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
+from labclient import Client
 from tests.support.browser import check_page, log_in
 from tests.support.c3d_builder import treadmill_walk_c3d
 from tests.support.stations import Cable, enrol_station, start_agent
@@ -103,6 +104,9 @@ def test_an_upload_is_analysed_and_the_treadmill_is_watched_live(lab, page, open
     page.get_by_text("Settings (").click()
     page.get_by_label("Variant").select_option("published")
     record(page, "No-load sweep", speed_up=20)
+    with Client(lab.url, lab.tokens["clinician"]) as client:
+        # The force plates rest, as nobody is on the belts.
+        assert next(client.trials(condition="No-load sweep")).fault_count == 0
     approve(page)
     expect(page.locator("main")).to_contain_text("published variant")
     follow(page, "Back to the console")
