@@ -26,6 +26,9 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(__path__):
         if not module.name.startswith("_"):
             importlib.import_module(f"{__name__}.{module.name}").register(app)
+    for command in app.registered_commands:
+        # Else the list of commands cuts each summary at the line's end.
+        command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
     return app
 
 

@@ -2,6 +2,9 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
+
+from labsite.cli import build_app
 
 
 @pytest.mark.processes
@@ -13,3 +16,9 @@ def test_help_imports_nothing_heavy():
     }
     assert "typer" in imported
     assert not imported & {"django", "scipy", "numpy", "pyarrow", "celery", "matplotlib"}
+
+
+def test_help_says_in_full_what_each_command_does():
+    commands = CliRunner().invoke(build_app(), ["--help"]).output.partition("Commands:")[2]
+    assert "create-coordinator" in commands
+    assert "..." not in commands
