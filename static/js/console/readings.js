@@ -18,7 +18,7 @@ export function drawStage({ stage, time_s: timeS }) {
   show(byId("stage-assisted"), stage.assisted);
   const timed = stage.remaining_s !== null;
   write(byId("countdown"), clock(timed ? Math.ceil(stage.remaining_s) : timeS));
-  write(byId("countdown-sense"), timed ? "left" : "into the run");
+  write(byId("countdown-sense"), timed ? "to go" : "into the run");
   write(byId("next-stage"), stage.index + 1 === stage.count ? "Finish" : "Next stage");
 }
 

@@ -50,7 +50,7 @@ def test_a_run_is_set_up_changed_marked_and_stopped_by_keyboard(lab, page, tread
     check_page(page, "console-calibrate-first")
     page.get_by_label("Observe only").press("Space")
     expect(page.locator("#start")).to_have_text("Start observing")
-    for section in ("Stages and label", "Lower limits for this run", "Simulated walker"):
+    for section in ("Stages and label", "Tighter limits for this run", "Simulated walker"):
         page.get_by_text(section).press("Enter")
     page.get_by_label("1. Before (s)").fill("")
     page.get_by_label("Left belt command, at most").fill("2.1")
