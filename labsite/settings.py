@@ -167,7 +167,7 @@ SPECTACULAR_SETTINGS = {
 # Database
 DATABASES: dict[str, dict[str, Any]]
 if LAB.database_url:
-    import_extra("psycopg_pool", "postgres")
+    import_extra("psycopg", "postgres")
     DATABASES = {"default": environ.Env.db_url_config(LAB.database_url)}
     DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
     # Without these, a query waits for hours on a server that lost power.
