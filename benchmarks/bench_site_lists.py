@@ -40,6 +40,7 @@ GROUPS = {
     "Dashboards": [
         *((who, path) for who in _EVERYBODY for path in ("/", "/studies/1/")),
         ("researcher", "/studies/1/outcomes/"),
+        ("researcher", "/studies/1/outcomes/?leg=affected&visit=week+1"),
         ("researcher", "/studies/1/exports/"),
         ("clinician", "/subjects/1000/"),
         ("clinician", "/visits/1000/"),

@@ -20,7 +20,7 @@ _FIRST_ID = 1000
 
 
 def grow(start: int, stop: int) -> None:
-    """Add trials start to stop - 1, each with a file, result, outcomes, 2 jobs and 4 entries."""
+    """Add trials start to stop - 1, each with a file, results, outcomes, jobs and 4 entries."""
     if not start:
         north = Subject.objects.get(code="N001")
         uploaded_trial(User.objects.get(username="clinician"), north, {"a.csv": force_table()})
@@ -38,7 +38,8 @@ def grow(start: int, stop: int) -> None:
         # Checking each foreign key would take most of the time.
         connection.cursor().execute("SET LOCAL session_replication_role = replica")
         site = f"{first_site} + mod(n, {SITES})"
-        copy(trial.subject, TRIALS_A_SUBJECT, id=own, code="'P' || n", site_id=site)
+        person = {"code": "'P' || n", "affected_side": "(ARRAY['left', 'right'])[1 + mod(n, 2)]"}
+        copy(trial.subject, TRIALS_A_SUBJECT, id=own, site_id=site, **person)
         of_visit = {"subject_id": f"{_FIRST_ID} + n / {visits}"}
         copy(trial.visit, TRIALS_A_VISIT, id=own, label=f"'week ' || mod(n, {visits})", **of_visit)
         copy(
@@ -50,8 +51,8 @@ def grow(start: int, stop: int) -> None:
             originals_sha256="md5(n::text) || md5(n::text)",
             status="CASE WHEN mod(n, 997) = 0 THEN 'failed' ELSE 'ready' END",
         )
-        for row in (*Original.objects.filter(trial=trial), *Result.objects.filter(trial=trial)):
-            copy(row, trial_id=own)
+        for model in (Original, Result):
+            _copy(model.objects.filter(trial=trial), start, stop, {"trial_id": own})
         spread = {side: f'"{side}" * (0.9 + 0.2 * random())' for side in ("left", "right", "both")}
         _copy(
             Outcome.objects.filter(trial=trial),
@@ -77,7 +78,7 @@ def grow(start: int, stop: int) -> None:
 
 
 def _copy(rows: Any, start: int, stop: int, columns: dict[str, str]) -> None:
-    """`columns` are SQL expressions of n, the copy's number."""
+    """`columns` are SQL expressions of n, the copy's number. Ids rise with n, as in a real lab."""
     originals = [rows] if isinstance(rows, Model) else list(rows)
     meta = originals[0]._meta
     kept = {f.column: f'"{f.column}"' for f in meta.concrete_fields if not f.primary_key}
