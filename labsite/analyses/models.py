@@ -49,6 +49,7 @@ class Result(models.Model):
     scope = Trial.scope.through("trial")
 
     class Meta:
+        indexes = [models.Index(fields=["analysis", "-id"], name="result_by_analysis")]
         constraints = [
             models.UniqueConstraint(
                 fields=["trial", "analysis"],
@@ -118,7 +119,13 @@ class Outcome(models.Model):
     scope = Trial.scope.through("trial")
 
     class Meta:
-        indexes = [models.Index(fields=["measure", "stage"], name="outcome_by_measure")]
+        indexes = [
+            # All that a pool reads, in the order in which it joins the trials.
+            models.Index(
+                fields=["measure", "trial", "subject", "stage", "left", "right", "both"],
+                name="outcome_by_measure",
+            )
+        ]
 
     def __str__(self) -> str:
         return f"Outcome {self.pk}"

@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from hashlib import sha256
 from itertools import combinations
 from typing import Any, Literal, TypeAlias
 
-from django.core.cache.backends.locmem import LocMemCache
-from django.db.models import Avg, Count
+import scipy.special  # noqa: F401 (or the first pool would wait 0.1 s for it)
+from django.db.models import Avg, Case, Count, F, When
 
 from analysis.findings import Column, Findings, Plot, Series, Table
 from analysis.measures import reporting as report
@@ -26,8 +25,6 @@ ALL_SITES = "All sites"
 # Beyond this many groups, pairs are too many to read; the largest are compared.
 MOST_COMPARED = 5
 _STAGE_ORDER = ("before", "unassisted", "during", "assisted", "after")
-LARGE_POOL_OUTCOMES = 10_000
-_large_pools = LocMemCache("pools", {"TIMEOUT": 60, "OPTIONS": {"MAX_ENTRIES": 20}})
 
 
 @dataclass
@@ -74,39 +71,32 @@ def pool(user: User, measure: Measure, leg: Leg = "both", visit: str = "") -> Fi
     )
 
 
-def _means(measure: Measure, visit: str) -> list[tuple[Any, ...]]:
-    """Each subject's means by condition and stage. Those of a large study are kept for a minute."""
-    key = f"{measure.pk}:{sha256(visit.encode()).hexdigest()}"
-    if (rows := _large_pools.get(key)) is None:
-        outcomes = Outcome.objects.filter(measure=measure, trial__deleted_at=None)
-        if visit:
-            outcomes = outcomes.filter(trial__visit__label=visit)
-        grouped = outcomes.values_list(
-            "subject_id", "trial__condition", "trial__simulated", "stage"
-        )
-        rows = list(grouped.annotate(Count("measure"), Avg("both"), Avg("left"), Avg("right")))
-        if sum(row[4] for row in rows) >= LARGE_POOL_OUTCOMES:
-            _large_pools.set(key, rows)
-    return rows
+def _means(measure: Measure, leg: Leg, visit: str) -> Iterable[tuple[Any, ...]]:
+    """Each subject's count of trials and mean, by condition and stage.
+
+    The indexes outcome_by_measure and trial_labels hold all that this reads of their tables. With
+    a column that they lack, a large study's pool takes three times as long.
+    """
+    outcomes = Outcome.objects.filter(measure=measure, trial__deleted_at=None)
+    if visit:
+        outcomes = outcomes.filter(trial__visit__label=visit)
+    affected = (When(subject__affected_side=side, then=side) for side in ("left", "right", "both"))
+    value = Case(*affected) if leg == "affected" else F(leg)
+    grouped = outcomes.values_list("subject_id", "trial__condition", "trial__simulated", "stage")
+    return grouped.annotate(trials=Count(value), mean=Avg(value))
 
 
 def _gather(user: User, measure: Measure, leg: Leg, visit: str) -> _Groups:
     subjects = visible(Subject, user).filter(study=measure.study_id) & Subject.objects.pooled()
-    people = {row[0]: row[1:] for row in subjects.values_list("pk", "site__name", "affected_side")}
+    site_of = dict(subjects.values_list("pk", "site__name"))
     groups: _Groups = defaultdict(_Group)
-    # Rights and consent are applied here, so they hold at once even when the means were kept.
-    for person, condition, simulated, stage, trials, both, left, right in _means(measure, visit):
-        if person not in people:
-            continue
-        site, affected = people[person]
-        values = {"both": both, "left": left, "right": right}
-        value = values.get(affected if leg == "affected" else leg)
-        if value is None:
+    for person, condition, simulated, stage, trials, mean in _means(measure, leg, visit):
+        if person not in site_of or not trials:
             continue
         name = (condition or "no condition") + (" (simulated)" if simulated else "")
-        for where in (ALL_SITES,) if stage else (ALL_SITES, site):
+        for where in (ALL_SITES,) if stage else (ALL_SITES, site_of[person]):
             group = groups[where, name, stage]
-            group.people[person] = value
+            group.people[person] = mean
             group.trials += trials
     return groups
 

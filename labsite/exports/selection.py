@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from labsite.access import visible
 from labsite.accounts.models import User
 from labsite.errors import RefusedError
-from labsite.studies.models import Site, Study, Subject, Visit
+from labsite.studies.models import Consent, Site, Study, Subject, Visit
 from labsite.trials.models import Trial
 
 MOST_NAMED = 2000
@@ -45,7 +45,7 @@ class Selection(BaseModel):
 
 
 def exportable(user: User, study: Study) -> QuerySet[Trial]:
-    return visible(Trial, user).filter(subject__in=Subject.objects.pooled().filter(study=study))
+    return visible(Trial, user).filter(subject__study=study, subject__consent=Consent.GIVEN)
 
 
 def select(user: User, study: Study, simulated: bool | None = None, **named: Any) -> Selection:

@@ -57,7 +57,15 @@ class Trial(models.Model):
     scope = Subject.scope.through("subject", bin=("deleted_at",))
 
     class Meta:
-        indexes = [models.Index(fields=["status", "-id"], name="trial_by_status")]
+        indexes = [
+            models.Index(fields=["status", "-id"], name="trial_by_status"),
+            # Pools and the export form read these of every trial, and so can skip its wide row.
+            models.Index(
+                fields=["id", "subject", "visit", "condition", "simulated"],
+                condition=models.Q(deleted_at=None),
+                name="trial_labels",
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(
                 fields=["subject", "originals_sha256"],

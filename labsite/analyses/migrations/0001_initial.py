@@ -154,7 +154,14 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="outcome",
-            index=models.Index(fields=["measure", "stage"], name="outcome_by_measure"),
+            index=models.Index(
+                fields=["measure", "trial", "subject", "stage", "left", "right", "both"],
+                name="outcome_by_measure",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="result",
+            index=models.Index(fields=["analysis", "-id"], name="result_by_analysis"),
         ),
         migrations.AddConstraint(
             model_name="result",

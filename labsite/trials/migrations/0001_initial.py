@@ -237,6 +237,14 @@ class Migration(migrations.Migration):
             model_name="trial",
             index=models.Index(fields=["status", "-id"], name="trial_by_status"),
         ),
+        migrations.AddIndex(
+            model_name="trial",
+            index=models.Index(
+                condition=models.Q(("deleted_at", None)),
+                fields=["id", "subject", "visit", "condition", "simulated"],
+                name="trial_labels",
+            ),
+        ),
         migrations.AddConstraint(
             model_name="trial",
             constraint=models.UniqueConstraint(

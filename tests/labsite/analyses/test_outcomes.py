@@ -3,14 +3,12 @@
 import datetime
 
 import pytest
-from django.core.cache.backends.locmem import LocMemCache
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 from django.utils import timezone
 from scipy import stats
 
-from labsite.analyses import pools
 from labsite.analyses.models import Measure, Outcome
 from labsite.analyses.pools import pool
 from labsite.analyses.progress import progress_of
@@ -115,18 +113,23 @@ def test_a_pool_leaves_out_the_withdrawn_the_binned_the_simulated_and_other_site
     }
 
 
-def test_a_withdrawal_holds_at_once_in_a_pool_that_is_kept(world, measure, monkeypatch):
-    monkeypatch.setattr(pools, "LARGE_POOL_OUTCOMES", 2)
-    monkeypatch.setattr(pools, "_large_pools", LocMemCache("test", {}))
-    add(measure, world.north, "a", 10)
-    add(measure, world.north, "b", 20)
-    assert pooled_rows(world.coordinator, measure, "left")["North", "barefoot"]["mean"] == 15
-    Subject.objects.filter(code="b").update(consent="withdrawn")
-    with CaptureQueriesContext(connection) as queries:
-        assert pooled_rows(world.coordinator, measure, "left")["North", "barefoot"]["mean"] == 10
-    assert not any("analyses_outcome" in query["sql"] for query in queries)
+def test_a_withdrawal_the_bin_and_a_new_label_hold_at_once(world, measure):
+    def means():
+        rows = pooled_rows(world.coordinator, measure, "left")
+        return {name: row["mean"] for (site, name), row in rows.items() if site == "North"}
+
+    for code, value in (("a", 10), ("b", 20), ("c", 60)):
+        add(measure, world.north, code, value)
+    assert means() == {"barefoot": 30}
+    Subject.objects.filter(code="c").update(consent="withdrawn")
+    assert means() == {"barefoot": 15}
+    Trial.objects.filter(subject__code="b").update(condition="shoes")
+    assert means() == {"barefoot": 10, "shoes": 20}
+    Trial.objects.filter(subject__code="a").update(deleted_at=timezone.now())
+    assert means() == {"shoes": 20}
 
 
+@pytest.mark.servers
 def test_the_affected_leg_and_one_visit_can_be_chosen(world, measure):
     for code, affected in (("a", "left"), ("b", "right"), ("c", "")):
         add(measure, world.north, code, 10)
@@ -134,6 +137,14 @@ def test_the_affected_leg_and_one_visit_can_be_chosen(world, measure):
         Subject.objects.filter(code=code).update(affected_side=affected)
     row = pooled_rows(world.researcher, measure, "affected", "week 6")["North", "barefoot"]
     assert (row["n"], row["mean"]) == (2, 35)
+
+
+def test_a_trial_without_the_chosen_leg_is_not_counted(world, measure):
+    for value in (10, 30):
+        add(measure, world.north, "a", value)
+    Outcome.objects.filter(left=30).update(left=None)
+    row = pooled_rows(world.researcher, measure, "left")["North", "barefoot"]
+    assert (row["trials"], row["mean"]) == (1, 10)
 
 
 def test_the_pooled_page_keeps_text_as_text_and_its_queries_do_not_grow(world, measure):
