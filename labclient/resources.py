@@ -20,8 +20,10 @@ class Study(Resource):
     name: str
 
 
-class Site(Study):
+class Site(Resource):
     study: str
+    code: str
+    name: str
 
 
 class Subject(Resource):

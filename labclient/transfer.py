@@ -1,7 +1,6 @@
 """Moving large things: files up in parts, samples down in ranges, and checked downloads."""
 
 import hashlib
-import time
 from collections.abc import Callable
 from itertools import pairwise
 from math import ceil
@@ -13,7 +12,7 @@ import numpy as np
 from analysis.recording import Stream, join_streams
 from labclient.errors import ApiError
 from labclient.resources import StreamInfo
-from labclient.transport import Transport, back_off_s
+from labclient.transport import Transport
 
 PART_BYTES = 8 * 2**20
 VALUES_A_REQUEST = 8_000_000
@@ -83,20 +82,16 @@ def fetch_stream(
 def download(transport: Transport, path: str, target: Path, sha256: str) -> None:
     """Stream to a file, which appears only once it is whole and matches its hash."""
     draft = target.with_name(f"{target.name}.partial")
+
+    def write_draft(response: httpx.Response) -> None:
+        with draft.open("wb") as file:
+            file.writelines(response.iter_bytes())
+
     try:
-        for attempt in range(transport.retries + 1):
-            digest = hashlib.sha256()
-            try:
-                with transport.http.stream("GET", path) as response, draft.open("wb") as file:
-                    for chunk in transport.checked(response).iter_bytes():
-                        digest.update(chunk)
-                        file.write(chunk)
-                break
-            except httpx.TransportError as error:
-                if attempt == transport.retries:
-                    raise transport.unreachable(error) from error
-                time.sleep(back_off_s(attempt))
-        if digest.hexdigest() != sha256:
+        transport.request("GET", path, receive=write_draft)
+        with draft.open("rb") as file:
+            found = hashlib.file_digest(file, "sha256").hexdigest()
+        if found != sha256:
             raise ApiError(200, "damaged", "The download does not match its hash. Try again.")
         draft.replace(target)
     finally:

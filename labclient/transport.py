@@ -34,15 +34,29 @@ class Transport:
             raise SettingsError(f"The address '{url}' is wrong: {error}.") from None
 
     def request(
-        self, method: str, path: str, *, repeatable: bool = False, **options: Any
+        self,
+        method: str,
+        path: str,
+        *,
+        params: dict[str, Any] | None = None,
+        repeatable: bool = False,
+        receive: Callable[[httpx.Response], object] = httpx.Response.read,
+        **options: Any,
     ) -> httpx.Response:
-        """A request that may have arrived is sent again only if that can do no harm."""
+        """A request that may have arrived is sent again only if that can do no harm.
+
+        `receive` takes a good answer's body, from its start again if the connection breaks.
+        """
+        given = {name: value for name, value in (params or {}).items() if value is not None}
+        # Given to httpx on their own, they would replace a query in the path.
+        url = httpx.URL(path).copy_merge_params(given)
         repeatable = repeatable or method in ("GET", "PUT")
         passing = _NOT_CARRIED_OUT | (_PERHAPS_CARRIED_OUT if repeatable else set())
         for attempt in count():
-            last, pause_s = attempt >= self.retries, back_off_s(attempt)
+            last, pause_s = attempt >= self.retries, min(0.25 * 2**attempt, _LONGEST_PAUSE_S)
             try:
-                response = self.http.request(method, path, **options)
+                with self.http.stream(method, url, **options) as response:
+                    (receive if response.is_success else httpx.Response.read)(response)
             except httpx.TransportError as error:
                 if last or not (repeatable or isinstance(error, httpx.ConnectError)):
                     raise self.unreachable(error) from error
@@ -52,7 +66,7 @@ class Transport:
                 asked_s = response.headers.get("Retry-After", "")
                 pause_s = min(int(asked_s), 120) if asked_s.isdecimal() else pause_s
             time.sleep(pause_s)
-        return self.checked(response)
+        return self._checked(response)
 
     def json(self, method: str, path: str, **options: Any) -> Any:
         response = self.request(method, path, **options)
@@ -64,7 +78,7 @@ class Transport:
             ) from None
 
     def pages(self, path: str, filters: dict[str, Any]) -> Iterator[dict[str, Any]]:
-        query = {"page_size": 500, **{k: v for k, v in filters.items() if v is not None}}
+        query = {"page_size": 500, **filters}
         while True:
             page = self.json("GET", path, params=query)
             yield from page["results"]
@@ -73,10 +87,9 @@ class Transport:
             # The cursor alone: behind a proxy, the link's host may be wrong.
             query["cursor"] = httpx.URL(page["next"]).params["cursor"]
 
-    def checked(self, response: httpx.Response) -> httpx.Response:
+    def _checked(self, response: httpx.Response) -> httpx.Response:
         if response.is_success:
             return response
-        response.read()
         try:
             error = response.json()["error"]
             raise ApiError(response.status_code, error["code"], error["message"], error["fields"])
@@ -94,10 +107,6 @@ class Transport:
         return UnreachableError(
             f"Cannot reach {self.url} ({cause}). Check the address and the network."
         )
-
-
-def back_off_s(attempt: int) -> float:
-    return min(0.25 * 2**attempt, _LONGEST_PAUSE_S)
 
 
 def poll(

@@ -80,6 +80,25 @@ def test_lists_follow_their_pages(client):
     assert [subject.code for subject in client.subjects(search="P", page_size=2)] == codes[::-1]
 
 
+def test_a_request_keeps_the_filters_in_its_path_and_sends_no_none(client):
+    for query in ({}, {"page_size": 5, "cursor": None, "nothing": None}):
+        assert client.request("GET", "subjects/?code=nobody", **query)["results"] == []
+
+
+def test_a_download_waits_out_the_rate_limit(client, tmp_path, monkeypatch):
+    trial = ready_trial(client, tmp_path / "walk.csv", force_table(seconds=5))
+    send = httpx.HTTPTransport.handle_request
+    refusals = [httpx.Response(429, headers={"Retry-After": "0"})]
+
+    def limited(transport, request):
+        refused = refusals and request.url.path.endswith("/download/")
+        return refusals.pop() if refused else send(transport, request)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", limited)
+    path = client.export("walk", tmp_path / "tables.zip", trials=trial.id)
+    assert path.read_bytes().startswith(b"PK") and not refusals
+
+
 def test_errors_name_their_cause(lab, client):
     with pytest.raises(ApiError, match="no subject 'S001'"):
         list(client.trials(subject="S001"))
