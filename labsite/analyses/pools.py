@@ -1,6 +1,6 @@
 """A study's outcomes by site, condition and stage, with the person as the unit."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -18,7 +18,7 @@ from labsite.access import visible
 from labsite.accounts.models import User
 from labsite.analyses.models import Measure, Outcome
 from labsite.analyses.progress import rank
-from labsite.studies.models import Study, Subject
+from labsite.studies.models import Site, Study, Subject
 
 Leg: TypeAlias = Literal["both", "affected", "left", "right"]
 ALL_SITES = "All sites"
@@ -86,9 +86,17 @@ def _means(measure: Measure, leg: Leg, visit: str) -> Iterable[tuple[Any, ...]]:
     return grouped.annotate(trials=Count(value), mean=Avg(value))
 
 
+def _site_names(study_id: int) -> dict[int, str]:
+    """Only a site's code is unique, so it is added where the name would not tell."""
+    sites = Site.objects.filter(study=study_id)
+    uses = Counter([ALL_SITES, *(site.name for site in sites)])
+    return {s.pk: s.name if uses[s.name] == 1 else f"{s.name} ({s.code})" for s in sites}
+
+
 def _gather(user: User, measure: Measure, leg: Leg, visit: str) -> _Groups:
     subjects = visible(Subject, user).filter(study=measure.study_id) & Subject.objects.pooled()
-    site_of = dict(subjects.values_list("pk", "site__name"))
+    names = _site_names(measure.study_id)
+    site_of = {person: names[site] for person, site in subjects.values_list("pk", "site")}
     groups: _Groups = defaultdict(_Group)
     for person, condition, simulated, stage, trials, mean in _means(measure, leg, visit):
         if person not in site_of or not trials:

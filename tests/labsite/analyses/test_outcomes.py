@@ -12,7 +12,7 @@ from scipy import stats
 from labsite.analyses.models import Measure, Outcome
 from labsite.analyses.pools import pool
 from labsite.analyses.progress import progress_of
-from labsite.studies.models import Subject, Visit
+from labsite.studies.models import Site, Subject, Visit
 from labsite.trials.models import Trial
 from tests.support.exact_walk import plate_walk
 from tests.support.world import logged_in, recorded_trial
@@ -137,6 +137,18 @@ def test_the_affected_leg_and_one_visit_can_be_chosen(world, measure):
         Subject.objects.filter(code=code).update(affected_side=affected)
     row = pooled_rows(world.researcher, measure, "affected", "week 6")["North", "barefoot"]
     assert (row["n"], row["mean"]) == (2, 35)
+
+
+def test_sites_of_one_name_stay_apart(world, measure):
+    Site.objects.update(name="General")
+    add(measure, world.north, "a", 10)
+    add(measure, world.south, "b", 20)
+    rows = pooled_rows(world.researcher, measure, "left")
+    assert {site: row["mean"] for (site, _), row in rows.items()} == {
+        "All sites": 15,
+        "General (north)": 10,
+        "General (south)": 20,
+    }
 
 
 def test_a_trial_without_the_chosen_leg_is_not_counted(world, measure):
