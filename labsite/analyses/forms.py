@@ -74,8 +74,6 @@ class CorrectionForm(forms.Form):
 class CompareForm(forms.Form):
     """Another trial of the same subject that has the same analysis."""
 
-    other = forms.TypedChoiceField(label="Compare with")
-
     def __init__(self, user: User, result: Result, data: Any) -> None:
         super().__init__(data)
         others = (

@@ -39,7 +39,10 @@ class ScopedViewSet(viewsets.GenericViewSet):
 
     def get_queryset(self) -> QuerySet[Any]:
         if getattr(self, "swagger_fake_view", False):
-            return self.model._default_manager.none()
+            return self.model._default_manager.none()  # the schema is made without a user
+        return self.listed()
+
+    def listed(self) -> QuerySet[Any]:
         rows = visible(self.model, self.user, self.read_right)
         return rows.select_related(*self.related) if self.related else rows
 
@@ -90,10 +93,10 @@ class ReadableViewSet(mixins.ListModelMixin, ScopedViewSet):
 
 
 class BinnableViewSet(ReadableViewSet):
-    def get_queryset(self) -> QuerySet[Any]:
-        if self.request and self.request.query_params.get("in_bin") == "true":
+    def listed(self) -> QuerySet[Any]:
+        if self.request.query_params.get("in_bin") == "true":
             return removal.in_bin(self.model, self.user).select_related(*self.related)
-        return super().get_queryset()
+        return super().listed()
 
     def destroy(self, request: Request, pk: str) -> Response:
         """Move it to the bin."""

@@ -89,9 +89,7 @@ class ExportViewSet(base.ReadableViewSet):
     filterset_class = ExportFilters
     permission_classes = [AnyScope]
 
-    def get_queryset(self) -> QuerySet[Export]:
-        if hasattr(self, "swagger_fake_view"):
-            return Export.objects.none()
+    def listed(self) -> QuerySet[Export]:
         return services.own_exports(self.user)
 
     def get_object(self, right: Can | None = None) -> Export:

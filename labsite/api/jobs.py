@@ -38,12 +38,8 @@ class JobViewSet(base.ReadableViewSet):
     serializer_class = JobSerializer
     filterset_class = JobFilters
 
-    def get_queryset(self) -> QuerySet[Job]:
-        return (
-            Job.objects.none()
-            if hasattr(self, "swagger_fake_view")
-            else services.visible_jobs(self.user)
-        )
+    def listed(self) -> QuerySet[Job]:
+        return services.visible_jobs(self.user)
 
     def get_object(self, right: Can | None = None) -> Job:
         return services.fetch_job(self.user, self.kwargs["pk"])

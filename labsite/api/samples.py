@@ -1,7 +1,7 @@
 """A trial's samples as Parquet, CSV or JSON."""
 
 import io
-from math import inf, isfinite
+from math import inf
 from typing import Any
 
 from django.http import JsonResponse
@@ -10,12 +10,17 @@ from rest_framework import serializers
 
 from analysis.formats.plain import write_table
 from analysis.parquet import to_parquet
-from analysis.recording import Samples
 from labsite.api.base import FILE
 from labsite.errors import RefusedError
 from labsite.files.download import attachment
 from labsite.trials.models import Trial
-from labsite.trials.recordings import Manifest, StoredStream, load_stream, read_manifest
+from labsite.trials.recordings import (
+    Manifest,
+    StoredStream,
+    json_values,
+    load_stream,
+    read_manifest,
+)
 
 # An answer is made in memory; the client asks for a long trial in ranges.
 MOST_VALUES = {"parquet": 20_000_000, "csv": 5_000_000, "json": 2_000_000}
@@ -71,7 +76,7 @@ def respond(trial: Trial, asked: dict[str, Any]) -> HttpResponseBase:
         write_table(stream, text)
         return attachment(text.getvalue(), name, "text/csv; charset=utf-8")
     channels = [
-        {"name": c.name, "unit": c.unit, "values": _listed(c.values)} for c in stream.channels
+        {"name": c.name, "unit": c.unit, "values": json_values(c.values)} for c in stream.channels
     ]
     about = {"stream": stream.name, "rate_hz": stream.rate_hz, "simulated": trial.simulated}
     return JsonResponse(
@@ -90,7 +95,3 @@ def _chosen_stream(manifest: Manifest, name: str | None, channels: list[str]) ->
         names = ", ".join(stream.name for stream in manifest.streams)
         raise RefusedError(f"Ask for one stream, or for channels of one. The streams are: {names}.")
     return fitting[0]
-
-
-def _listed(values: Samples) -> list[float | None]:
-    return [value if isfinite(value) else None for value in values.tolist()]

@@ -8,6 +8,7 @@ from analysis.quality import Fault
 from labsite.api import base
 from labsite.trials.models import ImportProfile, Original, Trial
 from labsite.trials.recordings import read_manifest
+from labsite.trials.services import MOST_FILES_A_TRIAL
 
 
 class OriginalSerializer(base.Output):
@@ -101,7 +102,9 @@ class TrialChangeSerializer(serializers.Serializer):
 
 class NewTrialSerializer(base.SubjectByCode, TrialChangeSerializer):
     file = serializers.ListField(child=serializers.FileField(allow_empty_file=True), default=list)
-    uploads = serializers.ListField(child=serializers.IntegerField(), default=list, max_length=100)
+    uploads = serializers.ListField(
+        child=serializers.IntegerField(), default=list, max_length=MOST_FILES_A_TRIAL
+    )
     visit_label = serializers.CharField(
         max_length=80,
         default="",

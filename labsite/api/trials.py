@@ -71,9 +71,8 @@ class TrialViewSet(base.BinnableViewSet):
         uploads = [own_upload(self.user, pk) for pk in body["uploads"]]
         if any(upload.subject != subject for upload in uploads):
             raise RefusedError("An upload was begun for another subject.")
-        visit = self._visit_in(body)
-        if visit and visit.subject_id != subject.pk:
-            raise RefusedError("That visit is another subject's.")
+        if visit := self._visit_in(body):
+            services.check_visit(subject, visit)  # before any file is stored
         files = [services.store_original(subject, file.name, file) for file in body["file"]]
         files += [finish_upload(upload) for upload in uploads]
         if files and visit is None and body["visit_label"]:

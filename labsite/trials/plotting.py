@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from math import ceil, isfinite
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,7 @@ from analysis.recording import SIDES, Recording, Samples, Stream
 from analysis.signals.envelope import envelope
 from analysis.standard import quantity_of
 from labsite.studies.models import Subject
-from labsite.trials.recordings import (
-    Manifest,
-    StoredStream,
-    load_stream,
-    read_part,
-)
+from labsite.trials.recordings import Manifest, StoredStream, json_values, load_stream, read_part
 
 BUCKETS_A_VIEW = 800
 MOST_CHANNELS_A_VIEW = 40
@@ -73,7 +68,7 @@ def view_of(
         if wanted := [name for name in stored.units if name in names]:
             stream = _enough_of(subject, stored, wanted, start_s, end_s)
             thin = envelope(stream, ceil(stream.samples / BUCKETS_A_VIEW))
-            channels = {channel.name: _listed(channel.values) for channel in thin.channels}
+            channels = {channel.name: _rounded(channel.values) for channel in thin.channels}
             views.append({"times_s": np.round(thin.times_s, 5).tolist(), "channels": channels})
     return views
 
@@ -94,7 +89,7 @@ def preview(raw: Recording, question: Question) -> Plot | None:
         title="As it is in the file",
         x_label="Time (s)" if timed else "Sample number",
         y_label=asked[0].unit or "No unit stated",
-        series=[Series(label=c.name, x=times, y=_listed(c.values)) for c in thin.channels],
+        series=[Series(label=c.name, x=times, y=_rounded(c.values)) for c in thin.channels],
     )
 
 
@@ -109,10 +104,9 @@ def _enough_of(
     return load_stream(subject, stored, names, start_s, end_s)
 
 
-def _listed(values: Samples) -> list[float | None]:
-    """Rounded to five digits of the range, which is finer than a screen."""
+def _rounded(values: Samples) -> list[float | None]:
+    """To five digits of the range, which is finer than a screen."""
     finite = values[np.isfinite(values)].astype(np.float64)
     scale = (np.ptp(finite) or np.abs(finite).max()) if len(finite) else 0
     decimals = int(np.clip(4 - np.floor(np.log10(scale)), 0, 20)) if scale else 0
-    rounded = np.round(values.astype(np.float64), decimals).tolist()
-    return [value if isfinite(value) else None for value in rounded]
+    return json_values(np.round(values.astype(np.float64), decimals))

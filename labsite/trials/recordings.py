@@ -5,14 +5,14 @@ rest, and the manifest's own hash stands for the whole recording.
 """
 
 from collections.abc import Collection
-from math import inf
+from math import inf, isfinite
 
 import numpy as np
 from pydantic import BaseModel
 
 from analysis.errors import FormatError
 from analysis.parquet import from_parquet, to_parquet
-from analysis.recording import Channel, Event, Recording, Stage, Stream, join_streams
+from analysis.recording import Channel, Event, Recording, Samples, Stage, Stream, join_streams
 from analysis.signals.envelope import envelope
 from labsite.errors import RefusedError
 from labsite.files import store
@@ -126,6 +126,11 @@ def load_stream(
 def read_part(subject: Subject, sha256: str, names: list[str]) -> Stream:
     with store.open_file(store.key_of(subject, sha256)) as file:
         return from_parquet(file, names)
+
+
+def json_values(values: Samples) -> list[float | None]:
+    """JSON has no NaN, so a missing sample is null."""
+    return [value if isfinite(value) else None for value in values.tolist()]
 
 
 def _save_stream(subject: Subject, stream: Stream) -> StoredStream:

@@ -201,7 +201,7 @@ def forget_profile(user: User, profile: ImportProfile) -> None:
 
 
 def relabel(user: User, trial: Trial, visit: Visit, condition: str) -> None:
-    _check_visit(trial.subject, visit)
+    check_visit(trial.subject, visit)
     with transaction.atomic():
         trial.visit, trial.condition = visit, condition
         trial.save(update_fields=["visit", "condition"])
@@ -223,12 +223,12 @@ def without_free_text(events: Iterable[Event]) -> list[Event]:
 
 def _new_trial(user: User, subject: Subject, visit: Visit | None, **fields: Any) -> Trial:
     visit = visit or visit_for(user, subject)
-    _check_visit(subject, visit)
+    check_visit(subject, visit)
     trial = Trial.objects.create(subject=subject, visit=visit, created_by=user, **fields)
     trail.record(user, trail.Action.CREATE, trial)
     return trial
 
 
-def _check_visit(subject: Subject, visit: Visit) -> None:
+def check_visit(subject: Subject, visit: Visit) -> None:
     if visit.subject_id != subject.pk:
         raise RefusedError("That visit is another subject's.")

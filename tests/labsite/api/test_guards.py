@@ -23,7 +23,7 @@ def test_a_token_waits_for_a_required_second_factor(world):
     Study.objects.update(require_second_factor=True)
     for caller in (client, logged_in(world.clinician)):
         assert "two-factor" in caller.get("/api/v1/subjects/").json()["error"]["message"]
-    assert client.post("/api/v1/exports/", {"study": "walk"}).status_code in (400, 403)
+    assert client.post("/api/v1/exports/", {"study": "walk"}).status_code == 403
     Authenticator.objects.create(user=world.clinician, type="totp", data={})
     assert client.get("/api/v1/subjects/").json()["results"][0]["code"] == "N001"
 
