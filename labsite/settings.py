@@ -168,7 +168,7 @@ SPECTACULAR_SETTINGS = {
 DATABASES: dict[str, dict[str, Any]]
 if LAB.database_url:
     import_extra("psycopg", "postgres")
-    DATABASES = {"default": environ.Env.db_url_config(LAB.database_url)}
+    DATABASES = {"default": environ.Env.db_url_config(LAB.database_url, "labsite.postgres")}
     DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
     # Without these, a query waits for hours on a server that lost power.
     _PATIENCE = {"connect_timeout": 5, "keepalives_idle": 20, "tcp_user_timeout": 30_000}

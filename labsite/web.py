@@ -4,11 +4,13 @@ import gc
 import socket
 
 import uvicorn
+from django.db import connection
 from django.urls import get_resolver
 
 from analysis.errors import SettingsError
 
 MAX_WEBSOCKET_MESSAGE_BYTES = 4 * 2**20
+MOST_IDLE_CONNECTIONS = 4
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -28,6 +30,8 @@ def serve(listener: socket.socket) -> None:
     from labsite.asgi import application
     from labsite.operations.gate import bounded, logged
 
+    # Only here: a process that forks must not hand a connection to its children.
+    connection.settings_dict["MOST_IDLE_CONNECTIONS"] = MOST_IDLE_CONNECTIONS
     _ = get_resolver().url_patterns  # so that the first request is as quick as the rest
     # A full collection over all the imported modules would hold up frames and stops.
     gc.freeze()
