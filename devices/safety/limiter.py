@@ -50,6 +50,8 @@ class _OutputLimiter:
     def move(self, wanted: float | None, tick: int) -> str:
         """Move `value` towards what is wanted, or towards safe for None. Returns what held it."""
         held = ""
+        if wanted == self.value == self.safe and not self._cut_by:
+            return held
         if wanted is not None and self._low <= wanted <= self._high:
             value = wanted
         elif wanted is not None and math.isfinite(wanted):
@@ -142,7 +144,7 @@ class Limiter:
     def apply(self, commands: Values, assist: bool, ticks: int = 1) -> None:
         """`ticks` have passed since the last call, with the outputs as they were."""
         self._tick = tick = self._tick + ticks
-        applied, held = {}, {}
+        applied, held = self._safe.copy(), {}
         for limiter, assistive in self._limiters:
             name = limiter.name
             wanted = commands.get(name) if assist or not assistive else None

@@ -8,20 +8,23 @@ from devices.rig import Rig, Sensor, Values
 from devices.safety.hazard import Hazard
 
 
-class _StuckCheck:
+class _Check:
+    __slots__ = ("allowed_ticks", "gate", "high", "last", "low", "name", "same_ticks", "sensor")
+
     def __init__(self, sensor: Sensor, rig: Rig) -> None:
-        self.sensor = sensor
+        self.sensor, self.name, self.low, self.high = sensor, sensor.name, sensor.low, sensor.high
         self.gate = {output.name: output for output in rig.outputs}.get(sensor.stuck_while or "")
-        self.allowed_ticks = round((sensor.stuck_s or 0.0) * rig.rate_hz)
+        stuck_s = sensor.stuck_s
+        self.allowed_ticks = math.inf if stuck_s is None else round(stuck_s * rig.rate_hz)
         self.last = math.nan
         self.same_ticks = 0
 
 
 class SensorChecks:
     def __init__(self, rig: Rig, available: Collection[str]) -> None:
-        self._sensors = [sensor for sensor in rig.sensors if sensor.name in available]
+        self._checks = [_Check(sensor, rig) for sensor in rig.sensors if sensor.name in available]
+        self._samples = {check.name: math.nan for check in self._checks}
         self._stale_s = rig.stale_s
-        self._stuck = [_StuckCheck(s, rig) for s in self._sensors if s.stuck_s is not None]
 
     def passed(self, reading: Reading, applied: Values) -> dict[str, float]:
         """The sensors' values, without the references. Raises Hazard for a bad one."""
@@ -30,16 +33,16 @@ class SensorChecks:
             raise Hazard(
                 "sensor_stale", f"The sensors have sent nothing {since}. Check power and cables."
             )
-        values, samples = reading.values, {}
-        for sensor in self._sensors:
-            value = samples[sensor.name] = values.get(sensor.name, math.nan)
-            if not sensor.low <= value <= sensor.high:
-                raise _bad_value(sensor, value)
-        for check in self._stuck:
-            value, gate = samples[check.sensor.name], check.gate
+        values, samples = reading.values, self._samples.copy()
+        for check in self._checks:
+            value = samples[check.name] = values.get(check.name, math.nan)
+            if not check.low <= value <= check.high:
+                raise _bad_value(check.sensor, value)
             if value != check.last:
                 check.last, check.same_ticks = value, 0
-            elif gate is None or abs(applied[gate.name] - gate.safe) > gate.on_beyond:
+            elif (gate := check.gate) is None or abs(
+                applied[gate.name] - gate.safe
+            ) > gate.on_beyond:
                 check.same_ticks += 1
                 if check.same_ticks >= check.allowed_ticks:
                     raise _stuck(check.sensor, value)

@@ -43,7 +43,8 @@ class FallLeg(_CalfLeg):
         self._filter = low_pass(self._settings.filter_hz, self._rate_hz)
         self._delay_s = low_pass_delay_s(self._settings.filter_hz, self._rate_hz)
         self._share = -self._calf.threshold_kpa / self._calf.fall_kpa
-        self._fall_kpa = self._calf.fall_kpa
+        self._least_kpa = min(_LEAST_SHARE, self._share) * self._calf.fall_kpa
+        self._expect_fall(self._calf.fall_kpa)
         self._falls_kpa = deque([self._fall_kpa], maxlen=3)
         # A fall is measured over this window, so that sway or a leak never adds up to one.
         window_s = max(_LONGEST_FALL_S, _LONGEST_FALL_CYCLES * self._calf.cycle_s)
@@ -52,9 +53,14 @@ class FallLeg(_CalfLeg):
         self._trough_kpa: float | None = None
         self._has_fired = self._dip_due = False
 
+    def _expect_fall(self, fall_kpa: float) -> None:
+        self._fall_kpa = fall_kpa
+        self._jump_kpa_s = _JUMP_SHARE_PER_S * max(fall_kpa, self._calf.fall_kpa)
+        self._usual_kpa = max(self._least_kpa, self._share * fall_kpa)
+        self._early_kpa = max(self._usual_kpa, _EARLY_SHARE * fall_kpa)
+
     def advance(self, time_s: float, values: Sequence[float]) -> None:
-        jump_kpa_s = abs(values[0] - self._previous_kpa) * self._rate_hz
-        if jump_kpa_s > _JUMP_SHARE_PER_S * max(self._fall_kpa, self._calf.fall_kpa):
+        if abs(values[0] - self._previous_kpa) * self._rate_hz > self._jump_kpa_s:
             self.interrupt()  # no leg moves so fast: a valve or a knock
         cycle_s = self.clock.cycle_s or self._calf.cycle_s
         if math.isnan(self._fired_s):
@@ -84,14 +90,11 @@ class FallLeg(_CalfLeg):
 
     def _threshold_kpa(self, cycles: float) -> float:
         """The fall that counts, this many cycles after the last detection."""
-        least_kpa = min(_LEAST_SHARE, self._share) * self._calf.fall_kpa
         if cycles > _OVERDUE_CYCLES:
             # The steps have stopped or shrunk, so learn their size afresh.
             self._falls_kpa.clear()
-            return least_kpa
-        early = cycles < _EARLY_CYCLES and self._has_fired
-        share = max(self._share, _EARLY_SHARE) if early else self._share
-        return max(least_kpa, share * self._fall_kpa)
+            return self._least_kpa
+        return self._early_kpa if cycles < _EARLY_CYCLES and self._has_fired else self._usual_kpa
 
     def _follow_trough(self, pressure_kpa: float, trough_kpa: float) -> None:
         fall_kpa = self._peak_kpa - trough_kpa
@@ -99,7 +102,7 @@ class FallLeg(_CalfLeg):
             self._trough_kpa = pressure_kpa
         elif pressure_kpa - trough_kpa > _RISE_SHARE * min(fall_kpa, self._fall_kpa):
             self._falls_kpa.append(fall_kpa)
-            self._fall_kpa = median_high(self._falls_kpa)
+            self._expect_fall(median_high(self._falls_kpa))
             self._trough_kpa = None
             self._recent_kpa.clear()
 

@@ -58,6 +58,7 @@ class SuitController(Controller):
         self._ticks_to_fill = 0
         self._commands: dict[str, float] = {}
         self._traces: dict[str, float] = {}
+        self._uneventful = Step(self._commands, (), self._traces)
         self._inflated: list[tuple[str, str, PressureLoop, float]] = []
 
     def configure(self, settings: SuitSettings, assist: bool) -> None:
@@ -90,7 +91,7 @@ class SuitController(Controller):
         commands = self._commands
         for sensor, valve, loop, reference_kpa in self._inflated:
             commands[valve] = loop.voltage(reference_kpa, samples[sensor])
-        return Step(commands, events, self._traces)
+        return Step(commands, events, self._traces) if events else self._uneventful
 
     def _fill(self) -> bool:
         """A tick of filling the sensing chambers. True once they are sealed."""

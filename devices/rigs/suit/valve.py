@@ -29,7 +29,9 @@ class PressureLoop:
         settings = self.settings
         wanted_v = settings.neutral_v + settings.proportional_v_per_kpa * error_kpa
         wanted_v += self._integral_v
-        voltage_v = max(self._low_v, min(self._high_v, wanted_v))
+        voltage_v = wanted_v if wanted_v < self._high_v else self._high_v
+        if voltage_v < self._low_v:
+            voltage_v = self._low_v
         # Anti-windup: a valve at its stop integrates only what takes it off the stop.
         if (wanted_v - voltage_v) * error_kpa <= 0:
             self._integral_v += settings.integral_v_per_kpa_s * error_kpa * self._dt_s

@@ -1,5 +1,7 @@
 """When each of a leg's muscles is on: shares of the cycle time, counted from a detection."""
 
+from bisect import bisect_right
+from itertools import chain
 from math import inf
 
 from devices.rigs.suit.settings import VALVED_MUSCLES, SuitSettings
@@ -17,6 +19,7 @@ class LegWindows:
     def close(self) -> None:
         self._spans_s = [(-inf, -inf)] * len(VALVED_MUSCLES)
         self._walking_until_s = -inf
+        self._edges_s = [inf]
 
     def schedule(
         self, detected_s: float, detection_percent: float, cycle_s: float, settings: SuitSettings
@@ -27,10 +30,10 @@ class LegWindows:
             off_s = detected_s + (off - detection_percent) % 100 * cycle_s / 100
             self._spans_s.append((off_s - (off - on) % 100 * cycle_s / 100, off_s))
         self._walking_until_s = detected_s + 1.2 * cycle_s
+        self._edges_s = sorted([self._walking_until_s, inf, *chain(*self._spans_s)])
 
     def next_change_s(self, time_s: float) -> float:
-        edges_s = [self._walking_until_s, *(edge_s for span in self._spans_s for edge_s in span)]
-        return min((edge_s for edge_s in edges_s if edge_s > time_s), default=inf)
+        return self._edges_s[bisect_right(self._edges_s, time_s)]
 
     def references_kpa(self, time_s: float, settings: SuitSettings) -> list[float]:
         """In the order of `VALVED_MUSCLES`."""
