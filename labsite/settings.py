@@ -202,7 +202,8 @@ if LAB.redis_url:
             "BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer",
             # Redis shares pub/sub across its databases, so the prefix keeps two labs apart.
             "CONFIG": {
-                "hosts": [LAB.redis_url],
+                # The hub has its own timeouts, and the client's would cost a task for each frame.
+                "hosts": [{"address": LAB.redis_url, "socket_timeout": None}],
                 "prefix": f"stridelab{urlsplit(LAB.redis_url).path.strip('/')}",
             },
         }
