@@ -20,7 +20,6 @@ from labsite.api.uploads import own_upload
 from labsite.audit import trail
 from labsite.errors import RefusedError
 from labsite.studies.models import Visit
-from labsite.studies.subjects import visit_for
 from labsite.trials import services
 from labsite.trials import views as trial_pages
 from labsite.trials.models import ImportProfile, Original, Source, Trial, TrialStatus
@@ -75,13 +74,12 @@ class TrialViewSet(base.BinnableViewSet):
             services.check_visit(subject, visit)  # before any file is stored
         files = [services.store_original(subject, file.name, file) for file in body["file"]]
         files += [finish_upload(upload) for upload in uploads]
-        if files and visit is None and body["visit_label"]:
-            visit = visit_for(self.user, subject, body["visit_label"])
         trial, is_new = services.create_uploaded_trial(
             self.user,
             subject,
             files,
             visit=visit,
+            visit_label=body["visit_label"],
             condition=body.get("condition", ""),
             mapping=mapping,
         )

@@ -69,6 +69,7 @@ def create_uploaded_trial(
     files: Sequence[NamedFile],
     *,
     visit: Visit | None = None,
+    visit_label: str = "",
     condition: str = "",
     mapping: Mapping | None = None,
 ) -> tuple[Trial, bool]:
@@ -87,7 +88,7 @@ def create_uploaded_trial(
             trial = _new_trial(
                 user,
                 subject,
-                visit,
+                visit or visit_for(user, subject, visit_label),
                 source=Source.UPLOAD,
                 condition=condition,
                 originals_sha256=digest,

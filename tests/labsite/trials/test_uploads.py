@@ -46,6 +46,13 @@ def test_one_request_can_carry_the_file(api):
     assert Trial.objects.get().visit.label == "week 6"
 
 
+def test_a_file_sent_again_under_a_new_label_leaves_no_empty_visit(api):
+    for label in ("week 6", "week 7"):
+        body = WHOSE | {"file": SimpleUploadedFile("walk.csv", CONTENT), "visit_label": label}
+        api.post("/api/v1/trials/", body)
+    assert [visit.label for visit in Trial.objects.get().subject.visits.all()] == ["week 6"]
+
+
 def test_an_upload_resumes_where_it_broke_and_leaves_no_parts(api):
     send(api, begin(api), 0, CONTENT[:5000])
     resumed = begin(api)
