@@ -11,10 +11,10 @@ function report(element, words, amiss) {
   element.classList.toggle("amiss", amiss);
 }
 
-export function drawStage({ stage, time_s: timeS }) {
+export function drawStage({ stage, time_s: timeS, awaiting_confirmation: waiting }) {
   write(byId("stage-name"), sentence(stage.name));
   write(byId("stage-count"), stage.count > 1 ? `stage ${stage.index + 1} of ${stage.count}` : "");
-  write(byId("stage-instruction"), stage.instruction);
+  write(byId("stage-instruction"), waiting ? "Not started yet." : stage.instruction);
   show(byId("stage-assisted"), stage.assisted);
   const timed = stage.remaining_s !== null;
   write(byId("countdown"), clock(timed ? Math.ceil(stage.remaining_s) : timeS));

@@ -144,7 +144,7 @@ def test_stale_data_shows_and_a_page_cut_off_stops_the_rig(lab, page):
 
 def test_a_wait_at_the_bedside_shows_and_so_do_frames_that_come_late(lab, page):
     station, ended = enrol_station(lab, name="Hardware"), threading.Event()
-    stage = {"name": "walk", "index": 0, "count": 1, "assisted": False}
+    stage = {"name": "walk", "index": 0, "count": 1, "assisted": False, "instruction": "Walk."}
     waiting = {"state": "idle", "awaiting_confirmation": True, "time_s": 0, "stage": stage}
     behind_s = [0]
 
@@ -163,6 +163,7 @@ def test_a_wait_at_the_bedside_shows_and_so_do_frames_that_come_late(lab, page):
             page.goto(f"{lab.url}/stations/{station.id}/")
             expect(page.locator("#state")).to_have_text("Waiting at the bedside")
             expect(page.locator("#bedside")).to_be_visible()
+            expect(page.locator("#stage-instruction")).to_have_text("Not started yet.")
             check_page(page, "console-bedside")
             behind_s[0] = 0.001
             expect(page.locator("#stale")).to_contain_text(re.compile(r"for ([4-9]|\d\d) s"))
