@@ -1,4 +1,4 @@
-"""The agent's timing, in real processes, on simulated rigs. It takes about three minutes."""
+"""The agent's timing, in real processes, on simulated rigs. It takes about six minutes."""
 
 import contextlib
 import json
@@ -34,9 +34,10 @@ def run() -> Iterable[Row]:
 
 def _tick_rows() -> Iterator[Row]:
     for rig in RIG_NAMES:
-        figures = json.loads(stridelab("agent", "--rig", rig, "--self-test", 8, "--json").stdout)
+        done = stridelab("agent", "--rig", rig, "--self-test", RUN_S, "--json")
+        figures = json.loads(done.stdout)
         tick_us, period_us = figures["tick_p99_us"], 1e6 / figures["rate_hz"]
-        what = f"Agent, {rig}: a tick's p99 compute"
+        what = f"Agent, {rig}: a tick's p99 compute over a minute"
         yield _row(
             what, f"{tick_us:.0f} µs", f"period, {period_us:.0f} µs", tick_us / period_us, 0.1
         )
