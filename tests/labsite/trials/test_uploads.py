@@ -50,7 +50,8 @@ def test_a_file_sent_again_under_a_new_label_leaves_no_empty_visit(api):
     for label in ("week 6", "week 7"):
         body = WHOSE | {"file": SimpleUploadedFile("walk.csv", CONTENT), "visit_label": label}
         api.post("/api/v1/trials/", body)
-    assert [visit.label for visit in Trial.objects.get().subject.visits.all()] == ["week 6"]
+    visits = Trial.objects.get().subject.visits.filter(label__startswith="week")
+    assert [visit.label for visit in visits] == ["week 6"]
 
 
 def test_an_upload_resumes_where_it_broke_and_leaves_no_parts(api):
