@@ -19,11 +19,12 @@ from tests.support.shared_data import DATA, REPOSITORY
 
 GROWTH = 8
 PEAK_OF_READING = """
-import re, sys
+import sys
 from analysis.formats import read
+from benchmarks.harness import peak_memory_bytes
 recording = read(sys.argv[1])
 assert recording.streams[0].samples == 360_000 and len(recording.plates) == 2
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(peak_memory_bytes())
 """
 
 
@@ -54,7 +55,7 @@ def one_hour_memory(path: Path) -> Row:
     """The whole process's peak, with the interpreter and the plates."""
     path.write_bytes(treadmill_walk_c3d(60, repeats=60))
     command = [sys.executable, "-c", PEAK_OF_READING, str(path)]
-    peak_mb = int(subprocess.check_output(command, cwd=REPOSITORY)) / 1024
+    peak_mb = int(subprocess.check_output(command, cwd=REPOSITORY)) / 2**20
     file_mb = path.stat().st_size / 2**20
     ratio = peak_mb / file_mb
     figure, baseline = f"{peak_mb:.0f} MB", f"file {file_mb:.0f} MB"

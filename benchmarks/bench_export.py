@@ -3,10 +3,9 @@
 import tempfile
 import time
 from collections.abc import Iterable
-from contextlib import closing
 from pathlib import Path
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, peak_memory_bytes
 from tests.support.lab import Lab
 
 TRIALS_A_SUBJECT, WALK_S, FACTOR = 10, 15, 10
@@ -46,8 +45,6 @@ def seed(trials: int) -> None:
 
 def export(kind: str, trials: int) -> tuple[float, int]:
     """The job's CPU seconds, and this process's peak memory in bytes."""
-    import resource
-
     from labsite.accounts.models import User
     from labsite.exports.selection import Selection
     from labsite.exports.services import request_export
@@ -65,11 +62,12 @@ def export(kind: str, trials: int) -> tuple[float, int]:
         made.refresh_from_db()
         if made.trial_count != count:
             raise RuntimeError(f"The export holds {made.trial_count} trials: {made.job.error}")
-    return seconds, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak_memory_bytes()
 
 
 def run() -> Iterable[Row]:
-    with tempfile.TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
+    with tempfile.TemporaryDirectory() as folder:
+        lab = Lab(Path(folder))
 
         def in_new_process(call: str) -> list[float]:
             return lab.shell(f"from benchmarks import bench_export\nanswer = bench_export.{call}")

@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 from analysis.mapping import load
@@ -19,7 +19,7 @@ from tests.support.command import STRIDELAB
 
 # 55 strides of it last 60.5 s, and copies of those join without a break.
 WALK_S = 60.5
-BATCH = 16
+BATCH, ROUNDS = 48, 3
 
 _BATCH = """
 import time
@@ -48,7 +48,7 @@ def seconds_for(count):
     span = jobs.aggregate(start=Min("started_at"), end=Max("finished_at"))
     return (span["end"] - span["start"]).total_seconds()
 
-seconds_for(2)
+seconds_for(6)  # so that every process has done each kind of job
 answer = seconds_for({count})
 """
 
@@ -122,12 +122,14 @@ def _upload_s(lab: Any, page: Any, path: Path) -> float:
 
 def _two_workers(lab: Any, path: Path) -> Row:
     batch = _BATCH.format(path=str(path), count=BATCH)
-    one_s = lab.shell(batch)
-    lab.kill(lab.worker)
-    lab.start("worker", "--processes", 2)
-    two_s = lab.shell(batch)
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    for processes in ROUNDS * [*seconds]:  # in turn, as the machine's speed drifts
+        lab.kill(lab.worker)
+        lab.worker = lab.start("worker", "--processes", processes)
+        seconds[processes].append(lab.shell(batch))
+    one_s, two_s = map(fmean, seconds.values())
     return Row(
-        f"Two worker processes on a batch of {BATCH} such trials",
+        f"Two worker processes on {ROUNDS} batches of {BATCH} such trials",
         f"{60 * BATCH / two_s:.0f} trials a minute",
         f"{60 * BATCH / one_s:.0f} with one",
         one_s / two_s,
