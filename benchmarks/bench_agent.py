@@ -17,8 +17,9 @@ from devices import wire
 from devices.link.spool import Spool
 from devices.rigs import RIG_NAMES, get_rig
 from devices.selftest import self_test_models, self_test_start
-from tests.support.agent_server import AgentProcess, LabServer, wait_for
+from tests.support.agent_server import AgentProcess, LabServer
 from tests.support.command import stridelab
+from tests.support.servers import wait_until
 
 RUN_S = 60
 BACKLOG_CHUNKS = 6000  # twenty minutes of the suit
@@ -66,7 +67,7 @@ def _suit_rows(folder: Path) -> Iterator[Row]:
         if flowing:  # what went unanswered is sent again on a new connection
             hellos = len(server.hellos)
             server.socket.close()
-            wait_for(lambda: len(server.hellos) > hellos and server.socket)
+            wait_until(lambda: len(server.hellos) > hellos and server.socket)
 
     try:
         stops_s = []
@@ -87,7 +88,7 @@ def _suit_rows(folder: Path) -> Iterator[Row]:
             let_backlog_flow(True)
             flowing_s = time.monotonic()
             empty_clock_s = empty.get()
-        wait_for(lambda: server.frames[-1].health.backlog_chunks == 0, "the backlog", 600)
+        wait_until(lambda: server.frames[-1].health.backlog_chunks == 0, "the backlog", 600)
         drained_s = next(f.clock_s for f in server.frames if f.health.backlog_chunks < 10)
         clock_s = server.record("minute").recording["agent_clock"].values
         used_s = sum(agent.loop.cpu_times()[:2]) - used_s

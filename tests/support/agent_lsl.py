@@ -64,7 +64,7 @@ def behaviour(folder):
     import pylsl
 
     from devices.drivers import DriverError
-    from tests.support.agent_server import wait_for
+    from tests.support.servers import wait_until
 
     outlet, station = _outlet(), _station(folder)
     driver, seen = station.driver, {"observe_only": station.observe_only}
@@ -72,10 +72,10 @@ def behaviour(folder):
     seen["silent_at_first"] = driver.read().age_s > 1e9
     for current in (1.0, 2.0, 3.0):
         outlet.push_sample([0.5, current, 7.0])
-    wait_for(lambda: driver.read().values.get("left_belt_current") == 3.0)
+    wait_until(lambda: driver.read().values.get("left_belt_current") == 3.0)
     seen["values"], seen["age_s"] = driver.read()
     outlet.push_sample([0.5, 4.0, 7.0], pylsl.local_clock() - 100)
-    wait_for(lambda: driver.read().values["left_belt_current"] == 4.0)
+    wait_until(lambda: driver.read().values["left_belt_current"] == 4.0)
     seen["delayed_age_s"] = driver.read().age_s
     driver.close()
     for name, wrong in [

@@ -17,18 +17,11 @@ from devices import wire
 from devices.protocols import Protocol, ProtocolStage
 from devices.wire.record import assemble
 from tests.support.command import STRIDELAB
+from tests.support.servers import wait_until
 
 TOKEN = "station-token"
 OPERATOR = "operator-1"
 PATIENT_SAFETY = "overrun_s = 30\nlink_timeout_s = 30\nheartbeat_s = 30"
-
-
-def wait_for(condition, what="the condition", timeout_s=60):
-    deadline_s = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, f"waited {timeout_s} s for {what}"
-        time.sleep(0.005)
-    return result
 
 
 def walk(seconds=None, **stage):
@@ -81,12 +74,12 @@ class LabServer:
         self.socket.send(wire.encode(message))
 
     def command(self, kind, **fields):
-        wait_for(lambda: self.socket, "the agent to connect")
+        wait_until(lambda: self.socket, "the agent to connect")
         fields = {"id": f"c{next(self._ids)}", "operator": OPERATOR, **fields}
         if kind is not wire.Stop:
             fields.setdefault("expires_s", time.monotonic() + 30)
         self.send(kind(**fields))
-        return wait_for(lambda: self.replies.get(fields["id"]), "a reply")
+        return wait_until(lambda: self.replies.get(fields["id"]), "a reply")
 
     def start(self, protocol, run="run-1", **fields):
         reply = self.command(wire.Start, run=run, subject="S1", protocol=protocol, **fields)
@@ -95,10 +88,10 @@ class LabServer:
     def frame(self, condition):
         """The next frame that meets the condition."""
         seen = len(self.frames)
-        return wait_for(lambda: next(filter(condition, self.frames[seen:]), None), "a frame")
+        return wait_until(lambda: next(filter(condition, self.frames[seen:]), None), "a frame")
 
     def record(self, run="run-1"):
-        wait_for((self.folder / f"{run}.end").exists, "the run's last chunk")
+        wait_until((self.folder / f"{run}.end").exists, "the run's last chunk")
         files = self.folder.glob(f"{run}.*.chunk")
         return assemble((int(file.suffixes[0][1:]), file.read_bytes()) for file in files)
 
@@ -197,7 +190,7 @@ class AgentProcess:
 
     @property
     def loop(self):
-        (child,) = wait_for(self.link.children, "the loop's process")
+        (child,) = wait_until(self.link.children, "the loop's process")
         return child
 
     def type(self, line):

@@ -1,12 +1,16 @@
 """PostgreSQL and Redis for labs under test, where TEST_DATABASE_URL asks for them."""
 
+import itertools
 import os
 import socket
 import subprocess
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
+
+# Two runs at once start at different ports.
+_port_offsets = itertools.count(37 * os.getpid())
 
 
 @contextmanager
@@ -51,13 +55,22 @@ def listens(port):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """Below the ports that the kernel hands out, and apart from the other test workers'.
+
+    It is bound only seconds later, or again after a kill, and nobody else may take it meanwhile.
+    """
+    first = 12_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw19")[2:]) % 20)
+    for offset in itertools.islice(_port_offsets, 1000):
+        with suppress(OSError), socket.create_server(("127.0.0.1", first + offset % 1000)) as probe:
+            return probe.getsockname()[1]
+    raise AssertionError(f"no port is free from {first} up")
 
 
 def wait_until(condition, what="the condition", timeout_s=90):
-    deadline_s = time.monotonic() + timeout_s
+    """It looks often at first, and then seldom enough to leave the processor to others."""
+    began_s = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        waited_s = time.monotonic() - began_s
+        assert waited_s < timeout_s, f"gave up waiting for {what}"
+        time.sleep(min(0.005 + waited_s / 20, 0.1))
     return value

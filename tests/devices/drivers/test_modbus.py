@@ -8,7 +8,8 @@ import pytest
 
 from devices.drivers import DriverError
 from tests.support.agent_hardware import TREADMILL_WIRING, ModbusModule
-from tests.support.agent_server import wait_for, walk
+from tests.support.agent_server import walk
+from tests.support.servers import wait_until
 
 BELTS = {"left_belt_command": 1.5, "right_belt_command": 2.0}
 STOPPED = dict.fromkeys(BELTS, 0.0)
@@ -46,41 +47,43 @@ def failure(driver):
 def test_registers_are_signed_and_scaled_both_ways(driver, module):
     module.inputs = [1200, 0, -750, 0, 0, 2000]
     driver.write(BELTS)
-    wait_for(lambda: module.holding[1] == 2000 and driver.read().values["right_belt_current"] == 3)
+    wait_until(
+        lambda: module.holding[1] == 2000 and driver.read().values["right_belt_current"] == 3
+    )
     assert module.holding[0] == 1500
-    wait_for(lambda: driver.read().values["left_belt_current"] == 0.25)
+    wait_until(lambda: driver.read().values["left_belt_current"] == 0.25)
 
 
 def test_the_watchdog_is_fed_only_by_the_loops_own_writes(driver, module):
     for value in range(1, 4):
         module.inputs[0] = 1000 * value
-        wait_for(lambda value=value: driver.read().values["left_belt_speed"] == value)
+        wait_until(lambda value=value: driver.read().values["left_belt_speed"] == value)
     assert module.feeds == [1]
     driver.write(BELTS)
-    wait_for(lambda: module.feeds == [1, 2])
+    wait_until(lambda: module.feeds == [1, 2])
 
 
 def test_a_refused_register_does_not_skip_the_others_and_starves_the_watchdog(driver, module):
     driver.write(BELTS)
-    wait_for(lambda: len(module.feeds) == 2)
+    wait_until(lambda: len(module.feeds) == 2)
     module.refused = {0}
-    wait_for(lambda: driver.write(STOPPED) or "refuses register 0" in failure(driver))
+    wait_until(lambda: driver.write(STOPPED) or "refuses register 0" in failure(driver))
     assert (module.holding[0], module.holding[1], len(module.feeds)) == (1500, 0, 2)
 
 
 def test_a_ramp_does_not_restart_hardware_that_its_watchdog_stopped(driver, module):
     driver.write(BELTS)
-    wait_for(lambda: module.holding[0] == 1500)
+    wait_until(lambda: module.holding[0] == 1500)
     time.sleep(2.1)  # the stall itself
-    wait_for(lambda: driver.write(BELTS) or "watchdog ran out" in failure(driver))
+    wait_until(lambda: driver.write(BELTS) or "watchdog ran out" in failure(driver))
     assert (module.holding[0], module.holding[1]) == (0, 0)
     driver.write(STOPPED)
-    wait_for(lambda: not failure(driver))
+    wait_until(lambda: not failure(driver))
 
 
 def test_a_module_that_goes_away_is_an_error(driver, module):
     module.close()
-    assert "Check its cable" in wait_for(lambda: failure(driver))
+    assert "Check its cable" in wait_until(lambda: failure(driver))
 
 
 @pytest.mark.processes
@@ -94,7 +97,7 @@ def test_an_ending_agent_leaves_the_registers_safe(server, start_agent, module):
     )
     server.start(walk(600), settings={"left_speed_kmh": 0.5, "right_speed_kmh": 0.5})
     agent.type("confirm")
-    wait_for(lambda: module.holding.get(0) == 500, "the belts")
+    wait_until(lambda: module.holding.get(0) == 500, "the belts")
     agent.link.send_signal(signal.SIGINT)
     assert agent.process.wait(60) == 0
     assert (module.holding[0], module.holding[1]) == (0, 0)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from devices.drivers import DriverError
 from devices.drivers.serial_frames import FrameReader, SerialFrame, pack
 from tests.support.agent_hardware import TREADMILL_WIRING, Firmware, crc16, device_frame
-from tests.support.agent_server import has_ended, wait_for, walk
+from tests.support.agent_server import has_ended, walk
+from tests.support.servers import wait_until
 
 PATIENT = "overrun_s = 30\nstale_s = 2\nlink_timeout_s = 30"
 BELTS = {"left_speed_kmh": 0.8, "right_speed_kmh": 0.5}
@@ -63,27 +64,27 @@ def test_frames_are_found_among_noise_however_the_bytes_arrive(noise, size):
 
 def test_values_are_scaled_on_their_way_out_and_in(driver, firmware):
     driver.write({"left_belt_command": 1.5, "right_belt_command": 2.0})
-    wait_for(lambda: driver.read().values.get("left_belt_speed") == 1.5)
+    wait_until(lambda: driver.read().values.get("left_belt_speed") == 1.5)
     assert firmware.outputs == [1500, 2000]
     assert driver.read().values["left_belt_current"] == pytest.approx(0.5, abs=0.05)
 
 
 def test_a_repeated_or_echoed_frame_does_not_count_as_fresh(driver, firmware):
-    wait_for(lambda: driver.read().values)
+    wait_until(lambda: driver.read().values)
     firmware.sending = False
-    wait_for(lambda: driver.read().age_s > 0.2)
+    wait_until(lambda: driver.read().age_s > 0.2)
     os.write(firmware.master, device_frame(firmware.sent, [9] * 6))
     os.write(firmware.master, device_frame(firmware.sent + 1, [9] * 6, flags=0))
-    wait_for(lambda: driver.read().age_s > 0.4, timeout_s=5)
+    wait_until(lambda: driver.read().age_s > 0.4, timeout_s=5)
     assert driver.read().values["left_belt_speed"] == 0
 
 
 def test_a_tripped_watchdog_is_reported_while_an_output_is_on(driver, firmware):
     driver.write({"left_belt_command": 1.0})
-    wait_for(lambda: firmware.outputs[0])
+    wait_until(lambda: firmware.outputs[0])
     firmware.tripped = True
     with pytest.raises(DriverError, match="watchdog"):
-        wait_for(lambda: not driver.read())
+        wait_until(lambda: not driver.read())
 
 
 def test_an_unplugged_device_is_an_error(driver, firmware):
@@ -98,7 +99,7 @@ def test_a_device_that_takes_nothing_never_makes_the_loop_wait(configure):
     driver = configure(text).station.driver
     driver.open()
     with pytest.raises(DriverError, match="takes no commands"):
-        wait_for(lambda: any(driver.write({}) for _ in range(1000)))
+        wait_until(lambda: any(driver.write({}) for _ in range(1000)))
     driver.close()
     os.close(master)
     os.close(slave)
@@ -124,13 +125,13 @@ class TestWithARealAgent:
             assert server.hellos[0].needs_confirmation
             assert not np.any(firmware.commanded)
             agent.type("confirm")
-            wait_for(lambda: firmware.outputs == [800, 500], "the belts")
+            wait_until(lambda: firmware.outputs == [800, 500], "the belts")
             return agent
 
         return run
 
     def assert_ramped_down(self, firmware):
-        wait_for(lambda: firmware.commanded[-1] == [0, 0], "the belts to stop")
+        wait_until(lambda: firmware.commanded[-1] == [0, 0], "the belts to stop")
         assert np.diff([left for left, _ in firmware.commanded]).min() == pytest.approx(-20)
 
     def test_a_dead_link_process_reaches_the_safe_state(self, running, firmware):
@@ -138,7 +139,7 @@ class TestWithARealAgent:
         loop = agent.loop
         agent.link.kill()
         self.assert_ramped_down(firmware)
-        wait_for(lambda: has_ended(loop), "the loop to end")
+        wait_until(lambda: has_ended(loop), "the loop to end")
 
     def test_a_hung_link_process_reaches_the_safe_state(self, running, firmware, server):
         agent = running("overrun_s = 30\nstale_s = 2\nlink_timeout_s = 1.5")
@@ -152,5 +153,5 @@ class TestWithARealAgent:
     def test_the_watchdog_stops_the_hardware_when_the_agent_is_killed(self, running, firmware):
         agent = running()
         agent.loop.kill()
-        wait_for(lambda: firmware.tripped, "the watchdog")
+        wait_until(lambda: firmware.tripped, "the watchdog")
         assert (firmware.commanded[-1], firmware.outputs) == ([800, 500], [0, 0])

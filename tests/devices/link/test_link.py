@@ -12,8 +12,9 @@ import psutil
 import pytest
 
 from devices import wire
-from tests.support.agent_server import TOKEN, LabServer, has_ended, wait_for, walk
+from tests.support.agent_server import TOKEN, LabServer, has_ended, walk
 from tests.support.command import STRIDELAB, stridelab
+from tests.support.servers import wait_until
 
 pytestmark = pytest.mark.processes
 
@@ -47,11 +48,11 @@ def test_bad_messages_are_refused_but_a_malformed_stop_still_stops(server, start
         msgpack.packb({"type": "dance", "id": "new"}),
     ]:
         server.socket.send(data)
-    assert not wait_for(lambda: server.replies.get("new")).accepted
+    assert not wait_until(lambda: server.replies.get("new")).accepted
     assert "expired" in server.command(wire.Mark, expires_s=time.monotonic() - 1).reason
     sent_s = time.monotonic()
     server.send(wire.Ping(id="ping", sent_s=7.0))
-    pong = wait_for(lambda: server.replies.get("ping"))
+    pong = wait_until(lambda: server.replies.get("ping"))
     assert pong.sent_s == 7.0
     assert sent_s <= pong.clock_s <= time.monotonic()
     server.socket.send(msgpack.packb({"type": "stop", "id": 5, "operator": None}))
@@ -118,16 +119,16 @@ def test_tls_is_spoken_only_to_a_server_that_is_trusted(tmp_path, start_agent):
     with contextlib.closing(LabServer(tmp_path / "server", tls=tls)) as server:
         address = f'url = "https://127.0.0.1:{server.port}"'
         agent = start_agent(server.port, server=address)
-        wait_for(lambda: "certificate verify failed" in agent.log)
+        wait_until(lambda: "certificate verify failed" in agent.log)
         assert not server.dialled_s
         agent.kill()
         start_agent(server.port, server=f'{address}\nca_file = "ca.pem"')
-        wait_for(lambda: server.frames)
+        wait_until(lambda: server.frames)
 
 
 def test_a_second_agent_on_one_spool_is_refused(tmp_path, server, start_agent):
     start_agent(server.port)
-    wait_for(lambda: server.hellos)
+    wait_until(lambda: server.hellos)
     second = stridelab("agent", tmp_path / "agent.toml", env={"STRIDELAB_STATION_TOKEN": TOKEN})
     assert second.returncode == 1
     assert "Another agent is using the spool" in second.stderr
@@ -144,9 +145,9 @@ def test_the_agent_can_end_with_the_program_that_started_it(tmp_path, server):
     command = [sys.executable, "-c", launch, *STRIDELAB, "agent", config, "--exit-with-parent"]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL) as parent:
         try:
-            wait_for(lambda: server.frames)
+            wait_until(lambda: server.frames)
         finally:
             family = psutil.Process(parent.pid).children(recursive=True)
             parent.kill()
     assert len(family) == 2
-    wait_for(lambda: all(map(has_ended, family)), "the agent's processes to end")
+    wait_until(lambda: all(map(has_ended, family)), "the agent's processes to end")

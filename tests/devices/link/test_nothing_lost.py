@@ -13,7 +13,8 @@ from devices import wire
 from devices.rigs import get_rig
 from devices.simulate import simulate
 from devices.wire.record import read_part
-from tests.support.agent_server import LabServer, has_ended, wait_for, walk
+from tests.support.agent_server import LabServer, has_ended, walk
+from tests.support.servers import wait_until
 
 pytestmark = pytest.mark.processes
 SPEEDS = {"left_speed_kmh": 1.0, "right_speed_kmh": 1.0}
@@ -83,7 +84,7 @@ def test_a_cut_link_stops_the_run_and_its_record_arrives_later(server, start_age
     agent = start_agent(server.port, safety="overrun_s = 30\nlink_timeout_s = 30")
     walking(server)
     server.cut()
-    wait_for(lambda: "State: fault" in agent.log)
+    wait_until(lambda: "State: fault" in agent.log)
     server.reachable = True
     record = server.record()
     assert record.closing.fault.code == server.hellos[-1].fault.code == "heartbeat"
@@ -104,7 +105,7 @@ def test_a_killed_agent_loses_only_its_last_moment_and_comes_back_latched(server
     chunks = server.frame(lambda frame: True).health.backlog_chunks
     server.frame(lambda frame: frame.health.backlog_chunks >= chunks + 3)
     agent.kill()
-    wait_for(lambda: server.socket is None)
+    wait_until(lambda: server.socket is None)
     server.answer = lambda chunk: wire.Stored(run=chunk.run, number=chunk.number)
     start_agent(server.port)
     record = server.record()

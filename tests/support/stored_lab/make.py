@@ -24,8 +24,9 @@ from devices.rigs import RIG_NAMES
 from devices.rigs.examples import example_calibrations
 from devices.wire.record import assemble
 from labsite.cli._site import open_lab
-from tests.support.agent_server import AgentProcess, LabServer, wait_for, walk
+from tests.support.agent_server import AgentProcess, LabServer, walk
 from tests.support.faults import walk_csv
+from tests.support.servers import wait_until
 from tests.support.stored_lab import STORED
 
 FAR_OFF = datetime(2200, 1, 1, tzinfo=UTC)
@@ -66,7 +67,7 @@ def record_an_agent(scratch, target, run, model):
             server.frame(lambda frame: frame.state == "idle")
             server.command(wire.Stop)
             server.command(wire.Reset)
-            wait_for(lambda: "pong" in heard)
+            wait_until(lambda: "pong" in heard)
             agent.process.terminate()
             agent.process.wait()
         finally:
