@@ -1,20 +1,26 @@
 """The memory of a real agent, idle and over 8 simulated hours. It takes about five minutes."""
 
 import contextlib
+import os
 import tempfile
 import time
 from collections.abc import Iterable
 from pathlib import Path
+from unittest import mock
 
 from benchmarks.harness import Row
 from devices import wire
 from devices.rigs import get_rig
 from devices.selftest import self_test_models, self_test_start
-from tests.support.agent_server import AgentProcess, LabServer, wait_for
+from tests.support.agent_server import AgentProcess, LabServer
+from tests.support.servers import wait_until
 
 HOURS = 8
 IDLE_S = 10
 MOST_GROWTH = 1.05
+# At 100 times real time a batch of rows is 100 times as large. glibc would keep such buffers once
+# they are freed, so that the figure showed the largest burst so far and not what is in use.
+_RETURN_FREED_BUFFERS = {"MALLOC_MMAP_THRESHOLD_": "32768"}
 
 
 def run() -> Iterable[Row]:
@@ -24,9 +30,10 @@ def run() -> Iterable[Row]:
         tempfile.TemporaryDirectory() as folder,
         contextlib.closing(LabServer(Path(folder) / "server")) as server,
     ):
-        agent = AgentProcess(Path(folder), server.port)
+        with mock.patch.dict(os.environ, _RETURN_FREED_BUFFERS):
+            agent = AgentProcess(Path(folder), server.port)
         try:
-            wait_for(lambda: server.frames)
+            wait_until(lambda: server.frames)
             processes = {"loop": agent.loop, "link": agent.link}
             idle_s = -sum(sum(p.cpu_times()[:2]) for p in processes.values())
             time.sleep(IDLE_S)
@@ -38,7 +45,7 @@ def run() -> Iterable[Row]:
             )
             megabytes = []
             for hour in (1, HOURS):
-                _wait_until(server, 3600 * hour)
+                _walk_until(server, 3600 * hour)
                 megabytes.append({name: p.memory_info().rss / 1e6 for name, p in processes.items()})
         finally:
             agent.kill()
@@ -58,7 +65,7 @@ def run() -> Iterable[Row]:
         )
 
 
-def _wait_until(server: LabServer, time_s: float) -> None:
+def _walk_until(server: LabServer, time_s: float) -> None:
     while True:
         time.sleep(0.5)
         del server.frames[:-1]
