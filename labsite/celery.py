@@ -29,7 +29,7 @@ app.conf.update(
     worker_max_memory_per_child=settings.LAB.job_memory_mb * 1024 // 2,
 )
 
-if settings.CELERY_BROKER_URL == "folder://":
+if settings.CELERY_BROKER_URL.startswith("folder:"):
     TRANSPORT_ALIASES["folder"] = "labsite.jobs.broker:Transport"
     app.conf.broker_transport_options = {"folder": settings.DATA_FOLDER / "calls"}
 else:
