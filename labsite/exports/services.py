@@ -36,8 +36,9 @@ def own_exports(user: User) -> QuerySet[Export]:
 
 
 def fetch_export(user: User, pk: Any) -> Export:
-    export = fetch(Export, user, pk)
-    if export.created_by_id != user.pk or export.expires_at <= timezone.now():
+    """With its job and file from one query, so that an ended job never lacks its file."""
+    export = own_exports(user).filter(pk=fetch(Export, user, pk).pk).first()
+    if export is None:
         raise Http404
     return export
 

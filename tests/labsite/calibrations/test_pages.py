@@ -14,7 +14,7 @@ from labsite.calibrations import services
 from labsite.calibrations.models import Calibration
 from tests.support.calibrating import approved, belts, station_of, trial_of, walk_trial
 from tests.support.learning_walks import TRAINING, shank_model
-from tests.support.world import logged_in
+from tests.support.world import logged_in, run_jobs
 
 
 def url(name, *arguments):
@@ -38,6 +38,19 @@ def test_the_guide_offers_only_trials_with_the_needed_channels(world):
     suitable, _ = walk_trial(world), trial_of(world, TRAINING.shank())
     page = logged_in(world.clinician).get(url("guide", world.subject.pk, "toe-clearance"))
     assert page.context["choice"].rows() == [(suitable, True)]
+
+
+def test_a_training_that_ends_while_its_page_is_made_still_reloads_the_page(world, monkeypatch):
+    calibration = services.start(
+        world.clinician, world.subject, "joint-planes", [walk_trial(world)]
+    )
+    job_of = services.job_of
+    monkeypatch.setattr(services, "job_of", lambda found: run_jobs() or job_of(found))
+    client = logged_in(world.clinician)
+    page = client.get(calibration.get_absolute_url())
+    progress = reverse("job-progress", args=[job_of(calibration).pk])
+    assert f'hx-get="{progress}"' in page.text
+    assert client.get(progress)["HX-Refresh"] == "true"
 
 
 def test_ticked_trials_start_a_training_with_the_chosen_settings(world):
